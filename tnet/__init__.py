@@ -1,0 +1,74 @@
+"""Tensor networks on any graph, for filling the gaps in data."""
+
+from __future__ import annotations
+
+import importlib
+import os
+from typing import TYPE_CHECKING, Any
+
+from tnet import _builtin
+
+__version__ = "0.1.0"
+
+# In a checkout, topologies/ and solvers/ sit beside this package; installed, they are inside it.
+_root = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
+if not os.path.isdir(os.path.join(__path__[0], "topologies")):
+    __path__.append(_root)
+
+_builtin.register()
+
+# Names are imported on first use, which keeps `import tnet` and `tnet --help` quick.
+_HOMES = {
+    "Entries": "core.entries",
+    "Fold": "core.fold",
+    "Model": "core.model",
+    "Network": "core.network",
+    "TnetError": "core.errors",
+    "compare": "workflows.compare",
+    "complete": "workflows.complete",
+    "decompose": "workflows.complete",
+    "load": "core.storage",
+    "read": "io",
+    "search": "workflows.search",
+}
+_MODULES = ("drawing", "io", "solvers", "topologies")
+__all__ = [
+    "Entries",
+    "Fold",
+    "Model",
+    "Network",
+    "TnetError",
+    "compare",
+    "complete",
+    "decompose",
+    "load",
+    "read",
+    "search",
+    "solvers",
+    "topologies",
+]
+
+if TYPE_CHECKING:
+    from tnet import solvers, topologies
+    from tnet.core.entries import Entries
+    from tnet.core.errors import TnetError
+    from tnet.core.fold import Fold
+    from tnet.core.model import Model
+    from tnet.core.network import Network
+    from tnet.core.storage import load
+    from tnet.io import read
+    from tnet.workflows.compare import compare
+    from tnet.workflows.complete import complete, decompose
+    from tnet.workflows.search import search
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(f"tnet.{name}")
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"tnet.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'tnet' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*_HOMES, *_MODULES, "__version__"})

@@ -1,0 +1,51 @@
+"""Partial contractions that are kept for as long as the cores in them stay the same."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tnet.core.contraction import Branch
+from tnet.core.network import Wiring
+from tnet.core.schedule import expression
+from tnet.core.tensor import Tensor, merge
+
+Cores = Sequence[np.ndarray]
+
+
+class Partials:
+    """Contracts trees of cores densely. Cores must be replaced, never changed in place."""
+
+    def __init__(self, wiring: Wiring) -> None:
+        self.wiring = wiring
+        self.expression = expression(wiring)
+        self._cores: Cores = ()
+        self._held: dict[int, Tensor] = {}
+
+    def use(self, cores: Cores) -> None:
+        """Switch to these cores, dropping whatever was made from one that has changed."""
+        changed = 0
+        for k, (old, new) in enumerate(zip(self._cores, cores, strict=False)):
+            if old is not new and not np.array_equal(old, new):
+                changed |= 1 << k
+        self._held = {members: held for members, held in self._held.items() if not members & changed}
+        self._cores = list(cores)
+
+    def forget(self) -> None:
+        self._held = {}
+
+    def get(self, branch: Branch) -> Tensor:
+        if branch.members not in self._held:
+            if branch.parts is None:
+                made = self._leaf(branch.operand)
+            else:
+                made = self._merge(branch, self.get(branch.parts[0]), self.get(branch.parts[1]))
+            self._held[branch.members] = made
+        return self._held[branch.members]
+
+    def _leaf(self, core: int) -> Tensor:
+        return Tensor.of(self._cores[core], self.wiring.cores[core])
+
+    def _merge(self, branch: Branch, a: Tensor, b: Tensor) -> Tensor:
+        return merge(a, b, self.expression.open(branch.members))

@@ -1,0 +1,19 @@
+"""The cycle: a tensor ring."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from tnet.core.network import Network, Rank
+from tnet.topologies._build import bonded, mode_nodes
+
+
+def cycle(shape: Sequence[int], rank: Rank) -> Network:
+    """A tensor ring (TR). Bond k joins modes k and k + 1, and the last closes the ring.
+
+    >>> cycle((4, 4, 4), rank=2).n_parameters
+    48
+    """
+    graph = mode_nodes("cycle", shape)
+    order = len(graph)
+    return bonded(graph, [(k, (k + 1) % order) for k in graph if order > 1], shape, rank)

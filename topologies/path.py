@@ -1,0 +1,21 @@
+"""The path: a tensor train."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from tnet.core.network import Network, Rank
+from tnet.topologies._build import bonded, mode_nodes
+
+
+def path(shape: Sequence[int], rank: Rank) -> Network:
+    """A tensor train (TT). Bond k joins modes k and k + 1.
+
+    >>> path((4, 5, 6), rank=[2, 3]).core_shape(1)
+    (5, 2, 3)
+    """
+    graph = mode_nodes("path", shape)
+    for k in graph:
+        graph.nodes[k]["pos"] = (float(k), 0.0)
+    return bonded(graph, list(pairwise(graph)), shape, rank)
