@@ -1,0 +1,66 @@
+"""The one place where independent jobs are spread over processes."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Generator, Iterable
+from typing import Any, TypeVar
+
+import joblib
+
+from tnet.core.errors import check_count
+
+Job = TypeVar("Job")
+Outcome = TypeVar("Outcome")
+
+
+def run_jobs(
+    function: Callable[[Job], Outcome], jobs: Iterable[Job], n_jobs: int | None = None
+) -> Generator[tuple[int, Outcome | Exception], None, None]:
+    """Yield (job number, `function(job)` or the exception it raised) as the jobs finish.
+
+    `n_jobs` is the number of processes: None or -1 for one a core, 1 to stay in this one. The cores are
+    shared out among the processes' BLAS threads. Closing the generator abandons the unfinished jobs.
+    """
+    waiting = dict(enumerate(jobs))
+    workers = min(worker_count(n_jobs), len(waiting))
+    if workers <= 1:
+        yield from (_attempt(function, number, job) for number, job in waiting.items())
+        return
+    try:
+        for number, outcome in _spread(function, dict(waiting), workers):
+            del waiting[number]
+            yield number, outcome
+    except Exception:
+        # A job that kills its process, or cannot be sent to one, breaks the pool. Alone, it harms no other.
+        for number, job in waiting.items():
+            try:
+                yield from _spread(function, {number: job}, workers)
+            except Exception as error:
+                yield number, error
+
+
+def worker_count(n_jobs: int | None) -> int:
+    if n_jobs is None or n_jobs == -1:
+        return int(joblib.cpu_count())
+    check_count("the number of jobs", n_jobs)
+    return n_jobs
+
+
+def _spread(function: Callable[[Any], Any], jobs: dict[int, Any], workers: int) -> Generator[Any, None, None]:
+    with joblib.parallel_config("loky", inner_max_num_threads=max(1, joblib.cpu_count() // workers)):
+        pool = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    finished = pool(joblib.delayed(_attempt)(function, number, job) for number, job in jobs.items())
+    try:
+        for outcome in finished:  # noqa: UP028 (`yield from` would close it before the warning is silenced)
+            yield outcome
+    finally:
+        with warnings.catch_warnings(action="ignore"):  # joblib warns of jobs that were abandoned on purpose
+            finished.close()
+
+
+def _attempt(function: Callable[[Job], Outcome], number: int, job: Job) -> tuple[int, Outcome | Exception]:
+    try:
+        return number, function(job)
+    except Exception as error:
+        return number, error
