@@ -18,12 +18,14 @@ def mode_nodes(name: str, shape: Sequence[int]) -> nx.MultiGraph:
     check_graph_size(order)
     graph = nx.MultiGraph(name=name)
     for k in range(order):
-        angle = 2 * math.pi * k / order
+        angle = math.pi * (2 * k - 1 + order % 2) / order  # the polygon stands on a side
         graph.add_node(k, modes=(k,), pos=(math.sin(angle), math.cos(angle)))
     return graph
 
 
-def bonded(graph: nx.MultiGraph, pairs: Sequence[tuple[Node, Node]], shape: Sequence[int], rank: Rank) -> Network:
+def bonded(
+    graph: nx.MultiGraph, pairs: Sequence[tuple[Node, Node]], shape: Sequence[int], rank: Rank
+) -> Network:
     """The network with these bonds, which take the ranks in order."""
     check_graph_size(len(graph), len(pairs))
     for (u, v), size in zip(pairs, spread_rank(rank, len(pairs), graph.name), strict=True):

@@ -150,7 +150,9 @@ class Plan:
 
     def __call__(self, operands: Sequence[Tensor]) -> np.ndarray:
         itemsize = max(operand.data.itemsize for operand in operands)
-        check_memory(self.peak * itemsize, "this contraction", "lower the rank or use a graph with fewer loops")
+        check_memory(
+            self.peak * itemsize, "this contraction", "lower the rank or use a graph with fewer loops"
+        )
         held = {1 << k: operand for k, operand in enumerate(operands)}
         for step in self.steps:
             held[step.first | step.second] = merge(held.pop(step.first), held.pop(step.second), step.indices)
@@ -166,6 +168,10 @@ def plan(inputs: tuple[Axes, ...], output: Axes, sizes: tuple[int, ...]) -> Plan
 
 def contract(arrays: Sequence[np.ndarray], inputs: Sequence[Axes], output: Sequence[int]) -> np.ndarray:
     """Like einsum with integer labels, with no limit on how many there are."""
-    size = {i: n for array, axes in zip(arrays, inputs, strict=True) for i, n in zip(axes, array.shape, strict=True)}
+    size = {
+        i: n
+        for array, axes in zip(arrays, inputs, strict=True)
+        for i, n in zip(axes, array.shape, strict=True)
+    }
     sizes = tuple(size.get(index, 1) for index in range(max(size, default=0) + 1))
     return plan(tuple(inputs), tuple(output), sizes)(list(map(Tensor.of, arrays, inputs)))

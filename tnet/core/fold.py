@@ -99,11 +99,15 @@ class Fold:
         """Where the entries at `indices`, of shape (n, axes), go."""
         if self.is_identity:
             return indices
-        folded = np.zeros((len(self.modes), len(indices)), np.int32 if max(self.folded_shape) < 2**31 else int)
+        folded = np.zeros(
+            (len(self.modes), len(indices)), np.int32 if max(self.folded_shape) < 2**31 else int
+        )
         for mode, group in enumerate(self.modes):
             for axis, k in reversed(group):
                 size = self.factors[axis][k]
-                folded[mode] = folded[mode] * size + indices[:, axis] // math.prod(self.factors[axis][:k]) % size
+                folded[mode] = (
+                    folded[mode] * size + indices[:, axis] // math.prod(self.factors[axis][:k]) % size
+                )
         return folded.T
 
     def _size(self, digit: Digit) -> int:

@@ -43,11 +43,15 @@ class Model:
         if self.fold.folded_shape != network.shape:
             raise TnetError(f"the fold gives modes {self.fold.folded_shape}; the network has {network.shape}")
         if set(cores) != set(network.nodes):
-            raise TnetError(f"this network needs cores for the nodes {list(network.nodes)}, got {list(cores)}")
+            raise TnetError(
+                f"this network needs cores for the nodes {list(network.nodes)}, got {list(cores)}"
+            )
         arrays = {node: floating(cores[node]) for node in network.nodes}
         for node, core in arrays.items():
             if core.shape != network.core_shape(node):
-                raise TnetError(f"node {node!r} needs a core of shape {network.core_shape(node)}, got {core.shape}")
+                raise TnetError(
+                    f"node {node!r} needs a core of shape {network.core_shape(node)}, got {core.shape}"
+                )
         dtype = np.result_type(*{core.dtype for core in arrays.values()})
         self.cores = {node: core.astype(dtype, copy=False) for node, core in arrays.items()}
 
@@ -92,7 +96,9 @@ class Model:
             return np.ones((), self.dtype)
         output = [mode for mode in range(wiring.order) if mode not in network.modes(node)]
         output += map(network.index, network.bonds(node))
-        check_dense([wiring.sizes[index] for index in output], self.dtype, "this environment is too large to form")
+        check_dense(
+            [wiring.sizes[index] for index in output], self.dtype, "this environment is too large to form"
+        )
         return np.array(contract([self.cores[n] for n in others], list(others.values()), output))
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -220,7 +220,9 @@ def _check_modes(graph: nx.MultiGraph, order: int) -> None:
     for node, modes in graph.nodes(data="modes"):
         for mode in modes:
             if mode >= order:
-                raise TnetError(f"node {node!r} carries mode {mode}, but the shape has modes 0 to {order - 1}")
+                raise TnetError(
+                    f"node {node!r} carries mode {mode}, but the shape has modes 0 to {order - 1}"
+                )
             if mode in owner:
                 raise TnetError(f"mode {mode} is on two nodes, {owner[mode]!r} and {node!r}; keep it on one")
             owner[mode] = node

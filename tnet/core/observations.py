@@ -27,7 +27,9 @@ class Observations:
         self.is_listed = False
 
     @classmethod
-    def from_dense(cls, array: np.ndarray, mask: np.ndarray, weights: np.ndarray | None = None) -> Observations:
+    def from_dense(
+        cls, array: np.ndarray, mask: np.ndarray, weights: np.ndarray | None = None
+    ) -> Observations:
         data = cls(array.shape, array[mask], None if weights is None else weights[mask])
         data.__dict__["mask"] = mask
         return data
@@ -49,7 +51,9 @@ class Observations:
     @cached_property
     def indices(self) -> np.ndarray:
         """Integers of shape (n, order)."""
-        return np.array(np.unravel_index(self.positions, self.shape), np.int32 if self.size < 2**31 else int).T
+        return np.array(
+            np.unravel_index(self.positions, self.shape), np.int32 if self.size < 2**31 else int
+        ).T
 
     @cached_property
     def positions(self) -> np.ndarray:
@@ -82,7 +86,9 @@ class Observations:
 
     def restore(self, array: np.ndarray, values: np.ndarray | None = None) -> None:
         """Write the observed values into `array`."""
-        array[tuple(self.indices.T) if self.is_listed else self.mask] = self.values if values is None else values
+        array[tuple(self.indices.T) if self.is_listed else self.mask] = (
+            self.values if values is None else values
+        )
 
     def pick(self, array: np.ndarray) -> np.ndarray:
         """The values of a dense array at the observed entries."""

@@ -87,5 +87,7 @@ class Solver:
 
     def __repr__(self) -> str:
         changed = [f for f in fields(self) if getattr(self, f.name) is not f.default]
-        options = [f"{f.name}={getattr(self, f.name)!r}" for f in changed if getattr(self, f.name) != f.default]
+        options = [
+            f"{f.name}={getattr(self, f.name)!r}" for f in changed if getattr(self, f.name) != f.default
+        ]
         return f"{type(self).__name__}({', '.join(options)})"

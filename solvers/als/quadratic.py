@@ -1,0 +1,109 @@
+"""With the other cores fixed, the loss is a quadratic in one core. This module minimises it.
+
+The core is seen as a matrix: one row for each slice (each index of its modes), one column for each
+combination of its bonds.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+import numpy as np
+
+Operator = Callable[[np.ndarray], np.ndarray]
+
+
+class Term(Protocol):
+    """One quadratic part of the loss, at a current core."""
+
+    def descent(self) -> np.ndarray:
+        """The negative gradient."""
+
+    def curvature(self, direction: np.ndarray) -> float:
+        """The second derivative along a direction."""
+
+    def move(self, length: float) -> None:
+        """Move the current core along the direction last passed to `curvature`."""
+
+
+class Misfit(Term, Protocol):
+    """The squared error on the observed entries."""
+
+    scale: float
+    """The mean of the diagonal of the normal equations."""
+    steps: int
+    """The conjugate-gradient steps it deserves; 0 if `inverse` is exact."""
+
+    def inverse(self, ridge: float | np.ndarray) -> Operator:
+        """The inverse of the normal equations plus a ridge, or a good guess at it."""
+
+    def largest(self) -> np.ndarray:
+        """For each slice, a bound on the largest eigenvalue of its normal equations."""
+
+
+class Linear:
+    """The term x·A·x / 2 − b·x, for an operator A."""
+
+    def __init__(self, operator: Operator, core: np.ndarray, target: np.ndarray | float = 0.0) -> None:
+        self._operator = operator
+        self._descent = target - operator(core)
+
+    def descent(self) -> np.ndarray:
+        return self._descent
+
+    def curvature(self, direction: np.ndarray) -> float:
+        self._image = self._operator(direction)
+        return dot(direction, self._image)
+
+    def move(self, length: float) -> None:
+        self._descent = self._descent - length * self._image
+
+
+class NormalEquations(Linear):
+    """The misfit written out: for each slice, a Gram matrix and a right-hand side."""
+
+    steps = 0
+
+    def __init__(self, grams: np.ndarray, targets: np.ndarray, core: np.ndarray) -> None:
+        super().__init__(lambda x: (grams @ x[..., None])[..., 0], core, targets)
+        self.grams, self.targets = grams, targets
+        self.scale = float(np.einsum("sii->", grams).real) / targets.size
+
+    def inverse(self, ridge: float | np.ndarray) -> Operator:
+        grams = self.grams.copy()
+        diagonals = np.einsum("sii->si", grams)
+        # A floor at the level of rounding keeps a singular slice solvable.
+        floor = 8 * np.finfo(grams.dtype).eps * (diagonals.real.sum(axis=1, keepdims=True) + self.scale)
+        diagonals += ridge + floor + np.finfo(grams.dtype).tiny ** 0.5
+        return lambda x: np.linalg.solve(grams, x[..., None])[..., 0]
+
+    def largest(self) -> np.ndarray:
+        return np.asarray(np.linalg.eigvalsh(self.grams)[:, -1:])
+
+    def pseudo_inverse_solution(self) -> np.ndarray:
+        return np.asarray((np.linalg.pinv(self.grams, hermitian=True) @ self.targets[..., None])[..., 0])
+
+
+def dot(a: np.ndarray, b: np.ndarray) -> float:
+    return float(np.vdot(a, b).real)
+
+
+def conjugate_gradients(core: np.ndarray, terms: Sequence[Term], inverse: Operator, steps: int) -> np.ndarray:
+    """Improve the core until the gradient is a small part of what it was; the next sweep does the rest."""
+    direction, first, previous = np.zeros_like(core), 0.0, 1.0
+    for _ in range(steps):
+        descent = sum((term.descent() for term in terms[1:]), terms[0].descent())
+        guess = inverse(descent)
+        size = dot(descent, guess)
+        first = first or size
+        if not size > 0.003 * first:
+            break
+        direction = guess + (size / previous) * direction
+        curvature = sum(term.curvature(direction) for term in terms)
+        if not curvature > 0:
+            break
+        for term in terms:
+            term.move(size / curvature)
+        core, previous = core + (size / curvature) * direction, size
+    return core

@@ -1,0 +1,100 @@
+"""Changing a model's bonds: balancing, growing and truncating."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from tnet.core.errors import TnetError
+from tnet.core.model import Model
+from tnet.core.network import Bond, Network, Rank, Wiring, gaussian
+from tnet.core.observations import norm
+from tnet.core.partials import Cores
+
+
+def balanced(wiring: Wiring, cores: Cores) -> tuple[list[np.ndarray], dict[int, np.ndarray]]:
+    """The same tensor with each bond's weight shared evenly by its ends, heaviest direction first.
+
+    Also returns those weights, by the bond's index in the wiring.
+    """
+    cores = list(cores)
+    ends: dict[int, list[tuple[int, int]]] = {}
+    for core, indices in enumerate(wiring.cores):
+        for axis, index in enumerate(indices):
+            if index >= wiring.order:
+                ends.setdefault(index, []).append((core, axis))
+    weights = {}
+    for index, holders in ends.items():
+        moved = [cores[core].swapaxes(axis, -1) for core, axis in holders]
+        matrices = [array.reshape(-1, array.shape[-1]) for array in moved]
+        matrices, weights[index] = _balance_pair(*matrices) if len(holders) == 2 else _balance_hub(matrices)
+        for (core, axis), array, matrix in zip(holders, moved, matrices, strict=True):
+            cores[core] = matrix.reshape(array.shape).swapaxes(axis, -1)
+    return [np.ascontiguousarray(core) for core in cores], weights
+
+
+def _balance_pair(a: np.ndarray, b: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
+    (qa, ra), (qb, rb) = np.linalg.qr(a), np.linalg.qr(b)
+    u, s, vh = np.linalg.svd(ra @ rb.T, full_matrices=False)
+    root = np.sqrt(s)
+    pair = [qa @ (u * root), qb @ (vh.T * root)]
+    if unused := a.shape[1] - len(s):
+        return [np.pad(matrix, ((0, 0), (0, unused))) for matrix in pair], np.pad(s, (0, unused))
+    return pair, s
+
+
+def _balance_hub(matrices: list[np.ndarray]) -> tuple[list[np.ndarray], np.ndarray]:
+    lengths = np.maximum([np.linalg.norm(m, axis=0) for m in matrices], np.finfo(matrices[0].dtype).tiny)
+    share = np.exp(np.log(lengths).mean(axis=0))
+    order = np.argsort(-share, kind="stable")
+    scaled = [(m / length * share)[:, order] for m, length in zip(matrices, lengths, strict=True)]
+    return scaled, share[order].astype(float) ** len(matrices)
+
+
+def rescaled(cores: Cores, factor: float) -> list[np.ndarray]:
+    """The tensor times `factor`, with cores of equal norm."""
+    lengths = [norm(core) for core in cores]
+    if not all(lengths) or not factor:
+        return [np.zeros_like(core) for core in cores]
+    share = math.exp((math.log(factor) + sum(map(math.log, lengths))) / len(cores))
+    return [core * (share / length) for core, length in zip(cores, lengths, strict=True)]
+
+
+def spectra(model: Model) -> dict[Bond, np.ndarray]:
+    """Each bond's weights, largest first. One that is tiny beside the first can be cut at little cost."""
+    network = model.network
+    _, weights = balanced(network.wiring, model.arrays())
+    return {bond: weights[network.index(bond)] for bond in network.edges}
+
+
+def resize(model: Model, rank: Rank, seed: int | np.random.Generator = 0, noise: float = 0.01) -> Model:
+    """The model with new bond ranks: one number, or one for each of `network.edges`.
+
+    A bond that shrinks loses its lightest directions. One that grows gains random ones, `noise` times the
+    size of the core's own numbers, for a solver to shape.
+    """
+    network = model.network.with_ranks(rank)
+    cores = resized(model.network, model.arrays(), network, np.random.default_rng(seed), noise)
+    return Model(network, dict(zip(network.nodes, cores, strict=True)), model.fold, model.labels)
+
+
+def resized(
+    old: Network, cores: Cores, new: Network, rng: np.random.Generator, noise: float = 0.01
+) -> list[np.ndarray]:
+    """Cores for `new`, which differs from `old` only in its ranks."""
+    if (old.wiring.cores, old.shape) != (new.wiring.cores, new.shape):
+        raise TnetError(f"{old} and {new} differ in more than their ranks")
+    if any(map(int.__gt__, old.ranks, new.ranks)):
+        # Around a loop each bond disturbs the next, so it takes a few rounds to settle.
+        for _ in range(3):
+            cores, _ = balanced(old.wiring, cores)
+    return [fitted(core, new.core_shape(n), rng, noise) for n, core in zip(new.nodes, cores, strict=True)]
+
+
+def fitted(core: np.ndarray, shape: tuple[int, ...], rng: np.random.Generator, noise: float) -> np.ndarray:
+    """The core cut or padded to `shape`."""
+    common = tuple(slice(min(sizes)) for sizes in zip(core.shape, shape, strict=True))
+    padded = np.array(gaussian(rng, shape, core.dtype) * (noise * norm(core) / math.sqrt(core.size)))
+    padded[common] = core[common]
+    return padded
