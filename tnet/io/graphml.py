@@ -69,7 +69,7 @@ def _rank(value: object) -> list[Any]:
 
 
 def _numbers(value: object) -> list[Any]:
-    """GraphML has no lists, and editors store 2 as 2.0. What is no number stays text, for the error to show."""
+    """GraphML has no lists, and editors store 2 as 2.0. Other words stay, for the error to show."""
     numbers: list[Any] = []
     for word in re.findall(r"[^\s,()\[\]]+", str(value)):
         try:

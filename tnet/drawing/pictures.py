@@ -1,0 +1,103 @@
+"""Data as pictures: a flat view of any tensor, and pictures side by side."""
+
+from __future__ import annotations
+
+import io
+import math
+import os
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tnet.core.errors import TnetError
+from tnet.drawing.figures import new_figure, save_figure
+from tnet.drawing.text import printable
+
+GAP_COLOUR = (38, 38, 38)
+
+
+def is_colour(shape: tuple[int, ...]) -> bool:
+    return len(shape) >= 3 and shape[2] in (3, 4) and min(shape[:2]) > 8
+
+
+def flat_view(shape: tuple[int, ...]) -> tuple[tuple[slice | int, ...], str]:
+    """An index that takes a picture out of a tensor, and the same in words (empty if it takes everything)."""
+    shown = [0, 1, 2] if is_colour(shape) else sorted(np.argsort([-n for n in shape], kind="stable")[:2])
+    if len(shape) > 2 and not is_colour(shape) and min(shape[:2]) >= 32:
+        shown = [0, 1]
+    index = tuple(slice(None) if axis in shown else size // 2 for axis, size in enumerate(shape))
+    words = ", ".join(":" if isinstance(part, slice) else str(part) for part in index)
+    return index, "" if len(shown) == len(shape) else f"the slice [{words}]"
+
+
+def to_pixels(array: np.ndarray, low: float, high: float, colours: str = "gray") -> np.ndarray:
+    """RGB bytes of a matrix or a colour picture. NaN is dark."""
+    import matplotlib
+
+    values = np.atleast_2d(np.abs(array) if np.iscomplexobj(array) else array).astype(float)
+    level = np.clip((np.nan_to_num(values, nan=low) - low) / ((high - low) or 1), 0, 1)
+    if level.ndim == 3:
+        return np.asarray(np.round(255 * level[..., :3]), np.uint8)
+    pixels = np.array(matplotlib.colormaps[colours](level, bytes=True)[..., :3])
+    pixels[np.isnan(values)] = GAP_COLOUR
+    return pixels
+
+
+def png_bytes(pixels: np.ndarray, longest: int = 512) -> bytes:
+    from PIL import Image
+
+    picture, buffer = Image.fromarray(pixels), io.BytesIO()
+    picture.thumbnail((longest, longest))
+    picture.save(buffer, "PNG")
+    return buffer.getvalue()
+
+
+def panels(pictures: Mapping[str, ArrayLike], path: str | os.PathLike[str]) -> None:
+    """Write pictures side by side under their titles. Values run from 0 to 255, or from 0 to 1."""
+    arrays = {title: np.asarray(picture, float) for title, picture in pictures.items()}
+    arrays = {title: a[..., 0] if a.ndim == 3 and a.shape[2] < 3 else a for title, a in arrays.items()}
+    if not arrays or not all(
+        a.size and (a.ndim == 2 or a.shape[2:] in ((3,), (4,))) for a in arrays.values()
+    ):
+        shapes = [array.shape for array in arrays.values()]
+        raise TnetError(f"panels takes pictures of shape (rows, columns) or (rows, columns, 3), got {shapes}")
+    columns = math.ceil(len(arrays) / math.ceil(len(arrays) / 5))
+    rows = math.ceil(len(arrays) / columns)
+    aspect = float(np.clip(max(a.shape[0] / a.shape[1] for a in arrays.values()), 0.2, 2.5))
+    titles = ["\n".join(printable(line) for line in str(title).split("\n")) for title in arrays]
+    heading = 0.2 + 0.17 * max(title.count("\n") + 1 for title in titles)
+    with new_figure(3.1 * columns, (3 * aspect + heading) * rows, layout="constrained") as figure:
+        for k, (title, array) in enumerate(zip(titles, arrays.values(), strict=True)):
+            axes = figure.add_subplot(rows, columns, k + 1)
+            # A fill of a 0-to-1 picture may overshoot a little.
+            axes.imshow(to_pixels(array, 0, 255 if np.nan_to_num(array).max() > 2 else 1))
+            axes.set_title(title, size=11)
+            axes.set_axis_off()
+        save_figure(figure, path, dpi=172)
+
+
+def uncertainty_picture(lower: ArrayLike, upper: ArrayLike, path: str | os.PathLike[str]) -> None:
+    """Write a picture of the intervals' widths: a curve for one axis, else a map averaged down to two."""
+    if np.shape(lower) != np.shape(upper) or not np.size(lower):
+        raise TnetError(f"the bounds need one shape, got {np.shape(lower)} and {np.shape(upper)}")
+    width = np.ma.masked_invalid(np.abs(np.atleast_1d(np.asarray(upper) * 1.0 - np.asarray(lower))))
+    index = flat_view(width.shape)[0]
+    shown = [axis for axis, part in enumerate(index) if isinstance(part, slice)][:2]
+    others = tuple(axis for axis in range(width.ndim) if axis not in shown)
+    name = "width of the interval"
+    if others:
+        width = width.mean(others)
+        name += f", mean over {'axes' if len(others) > 1 else 'axis'} {', '.join(map(str, others))}"
+    with new_figure(6, 4.8, layout="compressed") as figure:
+        axes = figure.add_subplot(xlabel=f"axis {shown[-1]}")
+        if width.ndim == 1:
+            axes.plot(width)
+            axes.set(ylabel=name, ylim=(0, None))
+        else:
+            squarish = max(width.shape) <= 3 * min(width.shape)
+            image = axes.imshow(width, cmap="magma", vmin=0, aspect="equal" if squarish else "auto")
+            axes.set_ylabel(f"axis {shown[0]}")
+            axes.locator_params(integer=True)
+            figure.colorbar(image, label=name)
+        save_figure(figure, path)
