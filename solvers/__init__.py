@@ -1,0 +1,9 @@
+"""Solvers. Each works on any graph, and its options are its fields."""
+
+from tnet.core.task import Fit, Solver, Task
+from tnet.solvers.als import ALS
+from tnet.solvers.apg import APG
+from tnet.solvers.nuclear import Nuclear
+from tnet.solvers.pmac import PMac
+
+__all__ = ["ALS", "APG", "Fit", "Nuclear", "PMac", "Solver", "Task"]

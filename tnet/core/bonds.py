@@ -13,10 +13,12 @@ from tnet.core.observations import norm
 from tnet.core.partials import Cores
 
 
-def balanced(wiring: Wiring, cores: Cores) -> tuple[list[np.ndarray], dict[int, np.ndarray]]:
-    """The same tensor with each bond's weight shared evenly by its ends, heaviest direction first.
+def balanced(
+    wiring: Wiring, cores: Cores, sort: bool = True
+) -> tuple[list[np.ndarray], dict[int, np.ndarray]]:
+    """The same tensor with each bond's weight shared evenly by its ends, and those weights by index.
 
-    Also returns those weights, by the bond's index in the wiring.
+    With `sort` the heaviest direction of each bond comes first. Without, the cores move as little as they can.
     """
     cores = list(cores)
     ends: dict[int, list[tuple[int, int]]] = {}
@@ -28,28 +30,30 @@ def balanced(wiring: Wiring, cores: Cores) -> tuple[list[np.ndarray], dict[int, 
     for index, holders in ends.items():
         moved = [cores[core].swapaxes(axis, -1) for core, axis in holders]
         matrices = [array.reshape(-1, array.shape[-1]) for array in moved]
-        matrices, weights[index] = _balance_pair(*matrices) if len(holders) == 2 else _balance_hub(matrices)
+        matrices, weights[index] = (_balance_pair if len(holders) == 2 else _balance_hub)(matrices, sort)
         for (core, axis), array, matrix in zip(holders, moved, matrices, strict=True):
             cores[core] = matrix.reshape(array.shape).swapaxes(axis, -1)
-    return [np.ascontiguousarray(core) for core in cores], weights
+    return [np.array(core, order="C", copy=None) for core in cores], weights
 
 
-def _balance_pair(a: np.ndarray, b: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
-    (qa, ra), (qb, rb) = np.linalg.qr(a), np.linalg.qr(b)
+def _balance_pair(ends: list[np.ndarray], sort: bool) -> tuple[list[np.ndarray], np.ndarray]:
+    (qa, ra), (qb, rb) = map(np.linalg.qr, ends)
     u, s, vh = np.linalg.svd(ra @ rb.T, full_matrices=False)
-    root = np.sqrt(s)
-    pair = [qa @ (u * root), qb @ (vh.T * root)]
-    if unused := a.shape[1] - len(s):
-        return [np.pad(matrix, ((0, 0), (0, unused))) for matrix in pair], np.pad(s, (0, unused))
-    return pair, s
+    a, b = u * np.sqrt(s), vh.T * np.sqrt(s)
+    if sort:
+        turn = np.eye(len(s), ra.shape[1], dtype=a.dtype)
+    else:
+        left, _, right = np.linalg.svd(a.conj().T @ ra + b.T @ rb.conj(), full_matrices=False)
+        turn = left @ right
+    return [qa @ (a @ turn), qb @ (b @ turn.conj())], np.append(s, np.zeros(ra.shape[1] - len(s)))
 
 
-def _balance_hub(matrices: list[np.ndarray]) -> tuple[list[np.ndarray], np.ndarray]:
-    lengths = np.maximum([np.linalg.norm(m, axis=0) for m in matrices], np.finfo(matrices[0].dtype).tiny)
+def _balance_hub(ends: list[np.ndarray], sort: bool) -> tuple[list[np.ndarray], np.ndarray]:
+    lengths = np.maximum([np.linalg.norm(m, axis=0) for m in ends], np.finfo(ends[0].dtype).tiny)
     share = np.exp(np.log(lengths).mean(axis=0))
-    order = np.argsort(-share, kind="stable")
-    scaled = [(m / length * share)[:, order] for m, length in zip(matrices, lengths, strict=True)]
-    return scaled, share[order].astype(float) ** len(matrices)
+    order = np.argsort(-share, kind="stable") if sort else slice(None)
+    scaled = [(m / length * share)[:, order] for m, length in zip(ends, lengths, strict=True)]
+    return scaled, share[order].astype(float) ** len(ends)
 
 
 def rescaled(cores: Cores, factor: float) -> list[np.ndarray]:

@@ -136,10 +136,10 @@ def digit_sizes(size: int, count: int) -> tuple[int, ...]:
     root = size ** (1 / count)
     if root < 1.5:
         return (*digit_sizes(size, count - 1), 1)
-    tries = {max(2, math.floor(root + 1e-9) + step) for step in ((-2, -1, 0, 1) if count <= 3 else (0,))}
+    tries = {max(2, math.floor(root + 1e-9) + step) for step in (range(-4, 2) if count <= 3 else (0,))}
     options = [(first, *digit_sizes(-(-size // first), count - 1)) for first in sorted(tries)]
     # A little padding is a fair price for even digits.
-    return min(options, key=lambda sizes: math.prod(sizes) * (max(sizes) / min(sizes)) ** 0.05)
+    return min(options, key=lambda sizes: math.prod(sizes) * (max(sizes) / min(sizes)) ** 0.03)
 
 
 def _deal(shape: tuple[int, ...], sizes: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], ...]]:

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 
 from tnet.core import registry
-from tnet.core.contraction import Branch, Expression, chain, members_of
+from tnet.core.contraction import Branch, Expression, chain
 from tnet.core.errors import TnetError
 from tnet.core.network import Network, Node, Wiring
 
@@ -83,7 +83,3 @@ def _schedules(network: Network, environment: str) -> Iterator[Schedule]:
         for name in registry.environments.names() if environment == "auto" else [environment]:
             for layers in registry.environments.get(name)(network):
                 yield Schedule.from_plugin(name, network, layers)
-
-
-def modes_of(wiring: Wiring, members: int) -> list[int]:
-    return [index for core in members_of(members) for index in wiring.cores[core] if index < wiring.order]

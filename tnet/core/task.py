@@ -14,7 +14,7 @@ from tnet.core.network import Network
 from tnet.core.observations import Observations
 
 
-def _unwatched(step: int, steps: int, error: float) -> None:
+def unwatched(step: int, steps: int, error: float) -> None:
     """The progress callback when nobody is watching."""
 
 
@@ -38,7 +38,7 @@ class Task:
     rank: Any = None
     ordered: tuple[int, ...] = ()
     seed: int = 0
-    progress: Callable[[int, int, float], None] = _unwatched
+    progress: Callable[[int, int, float], None] = unwatched
 
 
 @dataclass
@@ -49,6 +49,7 @@ class Fit:
         history: The relative error on the observed entries after each iteration.
         stopped: Why the solver stopped, in a few words.
         details: Choices that the solver made, as plain values for the report.
+        work: A rough estimate of the nanoseconds spent, by which `auto` shares out its effort.
     """
 
     model: Model | None = None
@@ -58,6 +59,7 @@ class Fit:
     stopped: str = "finished"
     warnings: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
+    work: float = 0.0
 
     def to_dense(self) -> np.ndarray:
         if self.dense is not None:
@@ -81,6 +83,8 @@ class Solver:
     """What `rank` means: "bonds" for a solver that keeps cores, "cuts", or None if it takes no rank."""
     takes_complex: ClassVar[bool] = True
     takes_weights: ClassVar[bool] = False
+    interpolates: ClassVar[bool] = False
+    """Whether it fills an empty slice of an ordered axis from its neighbours without help."""
 
     def fit(self, task: Task) -> Fit:
         raise NotImplementedError

@@ -1,0 +1,87 @@
+"""Sweep after sweep from one start: the ridge, the momentum and when to stop."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tnet.core.bonds import balanced
+from tnet.core.partials import Cores
+from tnet.solvers.als.loss import Loss
+from tnet.solvers.als.sweep import sweep
+
+EXACT = "fits the observed entries exactly"
+LEVEL = "the error levelled off"
+LIMIT = "reached the limit on sweeps"
+
+
+class Run(NamedTuple):
+    cores: list[np.ndarray]
+    error: float
+    stopped: str
+
+
+def exact_level(dtype: np.dtype) -> float:
+    """The relative error at which a fit counts as exact."""
+    return max(1e-9, 10 * float(np.finfo(dtype).eps))
+
+
+@dataclass(frozen=True)
+class Descent:
+    """How to run sweeps.
+
+    Attributes:
+        tolerance: Stop when a sweep lowers the error by less than this share, averaged over four.
+        ridge: The noise that sets the ridge, as a multiple of the squared error. It fades as the fit improves.
+        boost: At first the ridge is this many times stronger; that excess shrinks by `fade` each sweep.
+        temper: While the fit is poor, entries with long environment rows count for less; see `Block.designs`.
+        plain: No balancing and no momentum.
+        goal: Stop at this error.
+    """
+
+    tolerance: float
+    ridge: float
+    boost: float = 1.0
+    fade: float = 0.5
+    temper: float = 0.0
+    plain: bool = False
+    goal: float = 0.0
+
+    def run(self, loss: Loss, cores: Cores, sweeps: int, watch: Callable[[Run], None]) -> Run:
+        goal = max(self.goal, exact_level(loss.dtype))
+        now = Run(list(cores), min(1.0, loss.error(cores)), LIMIT)
+        start, pushes = now.cores, 0
+        settled: list[float] = []
+        for step in range(sweeps):
+            boost = max(1.0, self.boost * self.fade**step)
+            # The cap keeps the ridge from holding up the very error that sets it.
+            noise = min(self.ridge * boost * now.error, loss.count / max(c.size for c in cores)) * now.error
+            new = self.sweep(loss, start, noise, self.temper if boost > 1 else 0.0)
+            before, error = now, loss.error(new)
+            if np.isfinite(error) and not (pushes and error > 1.01 * before.error):
+                now = Run(new, error, LIMIT)
+            watch(now)
+            if now.error <= goal:
+                return now._replace(stopped=EXACT)
+            settled += [now.error] * (boost == 1)
+            if len(settled) > 4 and min(settled[-4:]) >= min(settled[:-4]) * (1 - 4 * self.tolerance):
+                return now._replace(stopped=LEVEL)
+            slow = (0.3 if pushes else 0.6) * before.error < error < before.error
+            pushes = pushes + 1 if slow and step > 1 and not self.plain else 0
+            start = (
+                self.pushed(now.cores, before.cores, min(0.9, (pushes + 1) / (pushes + 4)))
+                if pushes
+                else now.cores
+            )
+        return now
+
+    def sweep(self, loss: Loss, cores: Cores, noise: float, temper: float) -> list[np.ndarray]:
+        cores = sweep(loss, cores, noise, temper)
+        return cores if self.plain else balanced(loss.network.wiring, cores, sort=False)[0]
+
+    def pushed(self, cores: Cores, before: Cores, momentum: float) -> list[np.ndarray]:
+        """Further along the last sweep's step, which shortens the long valleys that ALS crawls through."""
+        return [np.asarray(new + momentum * (new - old)) for new, old in zip(cores, before, strict=True)]

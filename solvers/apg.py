@@ -1,0 +1,91 @@
+"""Non-negative cores on any graph, by accelerated proximal gradients."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from tnet.core.bonds import rescaled
+from tnet.core.errors import check_amount, check_count
+from tnet.core.partials import Cores
+from tnet.core.sampled import values_at
+from tnet.core.task import Fit, Solver, Task
+from tnet.solvers.als import ALS
+from tnet.solvers.als.descent import Descent
+from tnet.solvers.als.journal import Journal
+from tnet.solvers.als.listed import matrix_shape
+from tnet.solvers.als.loss import Loss
+from tnet.solvers.als.sweep import penalties
+
+
+@dataclass(frozen=True, repr=False)
+class APG(Solver):
+    """Every core, and so every filled value, is at least 0. On "cp" this is CP-APG.
+
+    Args:
+        iterations: The most sweeps.
+        tolerance: Stop when a sweep lowers the error by less than this share.
+        ridge: As for `ALS`.
+        smoothing: As for `ALS`.
+    """
+
+    iterations: int = 1000
+    tolerance: float = 5e-4
+    ridge: float = 1.0
+    smoothing: float = 0.0
+
+    name: ClassVar[str] = "apg"
+    takes_complex: ClassVar[bool] = False
+    takes_weights: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        check_count("iterations", self.iterations)
+        for name in ("tolerance", "ridge", "smoothing"):
+            check_amount(name, getattr(self, name))
+
+    def fit(self, task: Task) -> Fit:
+        network, data = task.network, task.data
+        loss = ALS(smoothing=self.smoothing).loss(task, network)
+        rng = np.random.default_rng(task.seed)
+        cores = [np.asarray(rng.random(network.core_shape(n)) ** 2 + 0.01, data.dtype) for n in network.nodes]
+        sample = values_at(network.wiring, cores, task.fold.indices(data.indices[:: 1 + len(data) // 500]))
+        journal = Journal(task, self.iterations)
+        descent = _Projected(self.tolerance, self.ridge)
+        run = descent.run(loss, rescaled(cores, 1 / float(sample.mean())), self.iterations, journal.note)
+        fit = journal.close(run, loss)
+        if data.values.min() < 0:
+            fit.warnings.append("the data has negative values, which apg's non-negative model cannot reach")
+        return fit
+
+
+class _Projected(Descent):
+    def sweep(self, loss: Loss, cores: Cores, noise: float, temper: float) -> list[np.ndarray]:
+        cores = list(cores)
+        for k in loss.order:
+            cores[k] = _non_negative_least_squares(loss, cores, k, noise).reshape(cores[k].shape)
+            loss.moved_to(k, cores[k])
+        return rescaled(cores, 1.0)
+
+    def pushed(self, cores: Cores, before: Cores, momentum: float) -> list[np.ndarray]:
+        return [np.asarray(np.maximum(core, 0)) for core in super().pushed(cores, before, momentum)]
+
+
+def _non_negative_least_squares(loss: Loss, cores: Cores, k: int, noise: float) -> np.ndarray:
+    misfit = loss.misfit(cores, k)
+    ridge = noise * misfit.scale * cores[k].size / loss.count
+    terms = [misfit, *penalties(loss, cores, k, ridge)]
+    core = ahead = cores[k].reshape(matrix_shape(loss.network.wiring, k))
+    steepest = misfit.largest() + ridge + np.finfo(core.dtype).tiny ** 0.5
+    if loss.roughness is not None:
+        steepest = steepest + loss.roughness.bound() * steepest.max() / loss.density
+    steps = 6 if misfit.steps or loss.roughness else 40  # steps on written-out equations cost little
+    for step in range(1, steps + 1):
+        new = np.maximum(ahead + sum(term.descent() for term in terms) / steepest, 0).astype(core.dtype)
+        target = new if step == steps else new + (step - 1) / (step + 2) * (new - core)
+        for term in terms:
+            term.curvature(target - ahead)
+            term.move(1.0)
+        core, ahead = new, target
+    return core

@@ -1,0 +1,65 @@
+"""Least weighted nuclear norm over the cuts of any graph, by the alternating direction method."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from tnet.core.errors import check_amount, check_choice, check_count
+from tnet.core.observations import norm
+from tnet.core.task import Fit, Solver, Task
+from tnet.solvers.unfoldings import STARTS, Unfolded, filtered, short_spectrum
+
+GROWTH = 1.1  # of the penalty that ties each cut's copy to the tensor
+
+
+@dataclass(frozen=True, repr=False)
+class Nuclear(Solver):
+    """HaLRTC on a star, and low-rank matrix completion on two nodes. It is convex and takes no rank.
+
+    Args:
+        iterations: The most to run.
+        tolerance: Stop when every cut agrees with the tensor to this share.
+        start: What the gaps hold at first: "smooth", "mean" or "zero".
+    """
+
+    iterations: int = 200
+    tolerance: float = 1e-4
+    start: str = "smooth"
+
+    name: ClassVar[str] = "nuclear"
+    rank_of: ClassVar[str | None] = None
+
+    def __post_init__(self) -> None:
+        check_count("iterations", self.iterations)
+        check_amount("tolerance", self.tolerance)
+        check_choice("start", self.start, STARTS)
+
+    def fit(self, task: Task) -> Fit:
+        data = Unfolded(task, copies=6 + len(task.network.cuts()))
+        x = data.start(self.start)
+        duals = [np.zeros_like(x) for _ in data.unfoldings]
+        fit = Fit(converged=False, stopped="reached the limit on iterations")
+        step = 0.3 * math.sqrt(x.size)  # 1 / penalty: at first only the few largest directions pass
+        for iteration in range(1, self.iterations + 1):
+            for unfolding, weight, dual in zip(data.unfoldings, data.weights, duals, strict=True):
+                matrix = unfolding.matrix(x + dual)
+                squares, vectors = short_spectrum(matrix)
+                gains = 1 - weight * step / np.maximum(np.sqrt(squares), weight * step)
+                dual -= unfolding.tensor(filtered(matrix, vectors, gains), x.shape)
+            previous, x = x, sum(duals[1:], duals[0]) / -len(duals)
+            data.restore(x)
+            for dual in duals:
+                dual += x
+                dual /= GROWTH
+            step /= GROWTH
+            fit.history.append(max(norm(x - previous), *map(norm, duals)) / (norm(x) or 1.0))
+            task.progress(iteration, self.iterations, fit.history[-1])
+            if fit.history[-1] <= self.tolerance:
+                fit.converged, fit.stopped = True, "the cuts agree"
+                break
+        fit.dense, fit.work = data.result(x), len(fit.history) * sum(u.cost for u in data.unfoldings)
+        return fit

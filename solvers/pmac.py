@@ -1,0 +1,105 @@
+"""PMac: parallel matrix factorisation on the cuts of any graph."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from tnet.core.errors import check_amount, check_choice, check_count
+from tnet.core.network import gaussian, spread_rank
+from tnet.core.observations import norm
+from tnet.core.task import Fit, Solver, Task
+from tnet.solvers.unfoldings import STARTS, Unfolded, short_spectrum
+
+USUAL, MOST = 100, 5000
+
+
+@dataclass(frozen=True, repr=False)
+class PMac(Solver):
+    """Factor each cut's matrix at a low rank, and fill the gaps with the weighted mean of the products.
+
+    The rank is one number, one for each cut, or "spectral" to read them from the first fill.
+
+    Args:
+        iterations: The most to run. By default 100, and more while the error is still falling fast.
+        tolerance: Stop when the tensor changes by less than this share.
+        start: What the gaps hold at first: "smooth", "mean" or "zero".
+        threshold: A spectral rank is the first index whose singular value is below this share of the largest.
+    """
+
+    iterations: int | None = None
+    tolerance: float = 1e-9
+    start: str = "smooth"
+    threshold: float = 0.02
+
+    name: ClassVar[str] = "pmac"
+    rank_of: ClassVar[str | None] = "cuts"
+
+    def __post_init__(self) -> None:
+        check_count("iterations", USUAL if self.iterations is None else self.iterations)
+        check_amount("tolerance", self.tolerance)
+        check_amount("threshold", self.threshold)
+        check_choice("start", self.start, STARTS)
+
+    @classmethod
+    def as_printed(cls) -> PMac:
+        """The algorithm of the tensor-grid paper: zeros in the gaps, 100 iterations."""
+        return cls(iterations=100, tolerance=1e-8, start="zero")
+
+    def fit(self, task: Task) -> Fit:
+        data = Unfolded(task, copies=7)
+        x = data.start(self.start)
+        ranks = self._ranks(task, data, x)
+        rng = np.random.default_rng(task.seed)
+        right = [self._first(u.matrix(x), r, rng) for u, r in zip(data.unfoldings, ranks, strict=True)]
+        fit = Fit(converged=False, stopped="reached the limit on iterations", details={"cut ranks": ranks})
+        tolerance = max(self.tolerance, 4 * np.finfo(x.dtype).eps)
+        mean, product = np.empty_like(x), np.empty_like(x)
+        for step in range(1, (self.iterations or MOST) + 1):
+            for k, (unfolding, weight) in enumerate(zip(data.unfoldings, data.weights, strict=True)):
+                matrix = unfolding.matrix(x)
+                left = _orthonormal(matrix @ right[k].conj().T)
+                right[k] = left.conj().T @ matrix
+                straight = k == 0 and unfolding.is_view
+                out = (mean if straight else product).reshape(unfolding.shape)
+                np.matmul(weight * left, right[k], out=out)
+                if not straight:
+                    np.add(mean if k else 0, unfolding.tensor(out, x.shape), out=mean)
+            fit.history.append(data.restore(mean))
+            task.progress(step, self.iterations or max(USUAL, step), fit.history[-1])
+            x, mean = mean, x
+            if step % 5 == 0 and norm(np.subtract(x, mean, out=product)) <= tolerance * norm(x):
+                fit.converged, fit.stopped = True, "the gaps stopped changing"
+                break
+            if self.iterations is None and step >= USUAL and fit.history[-1] > 0.85 * fit.history[-41]:
+                fit.converged, fit.stopped = True, "the error levelled off"
+                break
+        fit.dense, fit.work = data.result(x), len(fit.history) * x.size * sum(3 + r / 8 for r in ranks)
+        return fit
+
+    def _ranks(self, task: Task, data: Unfolded, x: np.ndarray) -> list[int]:
+        if isinstance(task.rank, str) and task.rank == "spectral":
+            spectra = [short_spectrum(unfolding.matrix(x))[0] for unfolding in data.unfoldings]
+            ranks = [1 + int(np.sum(s > self.threshold**2 * s[0])) for s in spectra]
+        else:
+            ranks = spread_rank(task.rank, len(data.unfoldings), f"pmac on a {task.network.name}", "cut")
+        return [min(rank, *unfolding.shape) for rank, unfolding in zip(ranks, data.unfoldings, strict=True)]
+
+    def _first(self, matrix: np.ndarray, rank: int, rng: np.random.Generator) -> np.ndarray:
+        """A first right factor. Power steps bring it near the start's own, so that the start is not lost."""
+        right = gaussian(rng, (rank, matrix.shape[1]), matrix.dtype)
+        for _ in range(0 if self.start == "zero" else 2):
+            right = _orthonormal(matrix @ right.conj().T).conj().T @ matrix
+        return right
+
+
+def _orthonormal(matrix: np.ndarray) -> np.ndarray:
+    """U (UᴴU)^(-1/2): with it the paper's V = (UᴴU)⁺ Uᴴ X is one product, and UV is the same."""
+    gram = matrix.conj().T @ matrix
+    lengths = np.sqrt(np.diagonal(gram).real) + np.finfo(matrix.dtype).tiny ** 0.25
+    values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
+    if values[0] < 0.01 * values[-1]:  # the Gram matrix would lose digits
+        return np.asarray(np.linalg.qr(matrix)[0])
+    return np.asarray(matrix @ (vectors / np.sqrt(values + np.finfo(matrix.dtype).tiny) / lengths[:, None]))

@@ -1,0 +1,105 @@
+"""First cores for the solvers that keep cores."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import networkx as nx
+import numpy as np
+
+from tnet.core.bonds import fitted
+from tnet.core.errors import TnetError
+from tnet.core.network import Network, Node, gaussian
+from tnet.core.tensor import Tensor
+from tnet.solvers.unfoldings import short_spectrum
+
+Rng = np.random.Generator
+
+
+def random_start(network: Network, rng: Rng, dtype: np.dtype, mean: complex = 0.0) -> list[np.ndarray]:
+    """Random cores for data whose root mean square is 1, leaning towards a constant if it has a large mean."""
+    shares = [
+        sum(index in core for core in network.wiring.cores) for index in range(len(network.wiring.sizes))
+    ]
+    cores = []
+    for node, indices in zip(network.nodes, network.wiring.cores, strict=True):
+        bonds = indices[len(network.modes(node)) :]
+        size = math.prod(network.wiring.sizes[index] ** (-0.5 / shares[index]) for index in bonds)
+        cores.append(np.array(gaussian(rng, network.core_shape(node), dtype) * size))
+        if abs(mean) > 0.4:
+            cores[-1] *= 0.3
+            cores[-1][(..., *[0] * len(bonds))] = 1
+    return cores
+
+
+def is_tree(network: Network) -> bool:
+    return len(network.nodes) == len(network.graph) and bool(nx.is_tree(network.graph))
+
+
+def svd_start(network: Network, dense: np.ndarray, rng: Rng) -> list[np.ndarray]:
+    """Split off one node after another by SVD: TT-SVD on a path, HOSVD on a star, TR-SVD on a cycle."""
+    if len(network.nodes) < len(network.graph):
+        raise TnetError("the svd start does not apply to a diagonal hub; use start='random'")
+    order = list(network.nodes)
+    if is_tree(network):
+        order = list(nx.dfs_postorder_nodes(network.graph, order[-1]))
+    tensor = Tensor.of(dense, range(dense.ndim))
+    parts = _peel(network, tensor, [[node] for node in order], network.wiring.sizes)
+    return _padded(network, dict(zip(order, parts, strict=True)), rng)
+
+
+def two_stage_start(network: Network, dense: np.ndarray, rng: Rng) -> list[np.ndarray]:
+    """The paper's 2SDMRG: TT-SVD across the columns of a grid, then down each column."""
+    cell = dict(network.graph.nodes(data="cell"))
+    if None in cell.values():
+        raise TnetError(f"the two_stage start applies to grids, not to a {network.name}; use start='svd'")
+    columns = [[n for n in network.nodes if cell[n][1] == c] for c in sorted({c for _, c in cell.values()})]
+    sizes = list(network.wiring.sizes)
+    for bond in network.edges:
+        # The paper bounds a bond by the mode sizes on either side of it in its own row or column.
+        u, v = cell[bond[0]], cell[bond[1]]
+        along = int(u[0] == v[0])
+        line = [n for n in network.nodes if cell[n][1 - along] == u[1 - along]]
+        for before in (True, False):
+            side = [n for n in line if (cell[n][along] <= min(u[along], v[along])) == before]
+            bound = math.prod(network.shape[mode] for n in side for mode in network.modes(n))
+            sizes[network.index(bond)] = min(sizes[network.index(bond)], bound)
+    parts: dict[Node, Tensor] = {}
+    merged = _peel(network, Tensor.of(dense, range(dense.ndim)), columns, sizes)
+    for column, tensor in zip(columns, merged, strict=True):
+        parts.update(zip(column, _peel(network, tensor, [[node] for node in column], sizes), strict=True))
+    return _padded(network, parts, rng)
+
+
+def _peel(network: Network, rest: Tensor, groups: list[list[Node]], sizes: Sequence[int]) -> Iterator[Tensor]:
+    """Each group's tensor in turn: the leading left singular vectors of what remains."""
+    indices_of = dict(zip(network.nodes, network.wiring.cores, strict=True))
+    for k, group in enumerate(groups[:-1]):
+        own = [index for node in group for index in indices_of[node]]
+        later = {index for other in groups[k + 1 :] for node in other for index in indices_of[node]}
+        bonds = [index for index in own if index in later]
+        rows, columns = ([a for a in rest.axes if (a in own) == mine] for mine in (True, False))
+        size = dict(zip(rest.axes, rest.data.shape, strict=True))
+        matrix = rest.arranged(rows + columns).reshape(math.prod(size[a] for a in rows), -1)
+        ranks = [sizes[index] for index in bonds]
+        _, vectors = short_spectrum(matrix)
+        vectors = vectors[:, : math.prod(ranks)]
+        if len(vectors) < len(matrix):
+            vectors = np.linalg.qr(matrix @ vectors.conj())[0]
+        vectors = np.pad(vectors, ((0, 0), (0, math.prod(ranks) - vectors.shape[1])))
+        yield Tensor.of(vectors.reshape([size[a] for a in rows] + ranks), rows + bonds)
+        rest = Tensor.of(
+            (vectors.conj().T @ matrix).reshape(ranks + [size[a] for a in columns]), bonds + columns
+        )
+    yield rest
+
+
+def _padded(network: Network, parts: dict[Node, Tensor], rng: Rng) -> list[np.ndarray]:
+    """Directions that the SVDs left empty get small random numbers, or no sweep could use them."""
+    cores = []
+    for node, indices in zip(network.nodes, network.wiring.cores, strict=True):
+        core = fitted(parts[node].arranged(indices), network.core_shape(node), rng, 0.1)
+        filler = gaussian(rng, core.shape, core.dtype) * (0.1 * float(np.abs(core).mean()) or 1.0)
+        cores.append(np.where(core == 0, filler, core))
+    return cores
