@@ -1,0 +1,102 @@
+"""`tnet info`: what was understood of a file."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from tnet.cli.complete import print_json
+from tnet.cli.reading import PATH, file_options
+from tnet.core import storage
+from tnet.core.entries import Entries
+from tnet.io import Dataset, read
+from tnet.io.axes import Axis, label_text, names_of
+
+
+@click.command()
+@click.argument("source", metavar="FILE", type=PATH)
+@click.option("--json", "as_json", is_flag=True, help="Print it as JSON.")
+@file_options
+def command(source: Path, as_json: bool, reading: dict[str, Any]) -> None:
+    """Show the shape, axes, type and gaps of FILE as `tnet complete` would read it, or a saved model."""
+    is_model = storage.is_model(source) or source.suffix == ".tnet"
+    facts = _model_facts(source) if is_model else _data_facts(read(source, **reading))
+    if as_json:
+        print_json(facts)
+        return
+    for name, text in _lines(facts):
+        click.echo(f"{name:<11}{text}")
+
+
+def _data_facts(data: Dataset) -> dict[str, Any]:
+    values = data.values.values if isinstance(data.values, Entries) else data.values
+    finite = values[np.isfinite(values)]
+    return {
+        "format": data.format,
+        "variable": data.variable,
+        "shape": data.shape,
+        "type": data.stored.name,
+        "range": [finite.min(), finite.max()] if finite.size and finite.dtype.kind == "f" else None,
+        "missing": data.n_missing,
+        "share_missing": data.n_missing / math.prod(data.shape),
+        "axes": _axes(data.axes, data.shape),
+        "notes": list(data.notes),
+    }
+
+
+def _model_facts(path: Path) -> dict[str, Any]:
+    model = storage.load(path)
+    axes = tuple(Axis(*item) for item in (model.labels or {}).items()) or (Axis(),) * len(model.shape)
+    return {
+        "format": "saved model",
+        "topology": model.network.name,
+        "shape": model.shape,
+        "fold": None if model.fold.is_identity else model.network.shape,
+        "ranks": model.network.ranks,
+        "parameters": model.n_parameters,
+        "type": model.dtype.name,
+        "axes": _axes(axes, model.shape),
+    }
+
+
+def _axes(axes: tuple[Axis, ...], shape: tuple[int, ...]) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": name,
+            "size": size,
+            "ordered": axis.ordered,
+            "first": None if axis.labels is None else label_text(axis.labels[:1])[0],
+            "last": None if axis.labels is None else label_text(axis.labels[-1:])[0],
+        }
+        for name, axis, size in zip(names_of(axes), axes, shape, strict=True)
+    ]
+
+
+def _lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    lines = []
+    for name, fact in facts.items():
+        if fact is None or name == "share_missing":
+            continue
+        if name == "axes":
+            lines += [(f"axis {number}", _axis_text(axis)) for number, axis in enumerate(fact)]
+        elif name == "notes":
+            lines += [("note", note) for note in fact]
+        elif name == "missing":
+            lines.append((name, f"{facts['share_missing']:.1%} ({fact:,} of {math.prod(facts['shape']):,})"))
+        elif name == "range":
+            lines.append((name, "{:.7g} to {:.7g}".format(*fact)))
+        elif isinstance(fact, tuple):
+            lines.append((name, (", " if name == "ranks" else " × ").join(map(str, fact))))
+        else:
+            lines.append((name, str(fact)))
+    return lines
+
+
+def _axis_text(axis: dict[str, Any]) -> str:
+    order = {True: ", ordered", False: ", not ordered", None: ""}[axis["ordered"]]
+    span = "" if axis["first"] is None else f", {axis['first']} … {axis['last']}"
+    return f"{axis['name']}: {axis['size']}{order}{span}"

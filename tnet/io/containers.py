@@ -1,0 +1,101 @@
+"""Taking the numbers out of whatever holds them, and putting the filled ones back."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tnet.core.entries import Entries, floating
+from tnet.core.errors import TnetError
+from tnet.io.axes import Axis, aligned, names_of
+from tnet.io.dataset import Dataset
+
+
+@dataclass(frozen=True, eq=False)
+class Unwrapped:
+    """Data without its container.
+
+    Attributes:
+        values: A floating-point array with NaN in the gaps, or `Entries`. It may be the input's own memory.
+        wrap: Puts an array of the same shape into a container like the input's.
+        place: Moves an unlabelled mask from the container's layout to that of `values`.
+    """
+
+    values: np.ndarray | Entries
+    axes: tuple[Axis, ...]
+    wrap: Callable[[np.ndarray], Any] = np.asarray
+    place: Callable[[np.ndarray], np.ndarray] = np.asarray
+
+    @property
+    def ordered(self) -> tuple[bool | None, ...]:
+        """For each axis, whether neighbours are alike; None where the container does not say."""
+        return tuple(axis.ordered for axis in self.axes)
+
+    @property
+    def labels(self) -> dict[str, Any] | None:
+        """As `Model.labels`."""
+        if all(axis.name is None and axis.labels is None for axis in self.axes):
+            return None
+        return {name: axis.labels for name, axis in zip(names_of(self.axes), self.axes, strict=True)}
+
+    def align(self, mask: Any) -> np.ndarray:
+        """A mask or weights in the layout of `values`. Labelled ones are matched by name and label."""
+        if not isinstance(mask, Dataset) and _library(mask) not in ("pandas", "xarray"):
+            return self.place(np.ma.filled(mask, 0))
+        other = unwrap(mask)
+        array = np.nan_to_num(np.asarray(other.values), nan=0, posinf=np.inf, neginf=-np.inf)
+        return aligned(array, other.axes, self.axes, self.values.shape)
+
+
+def unwrap(data: Any) -> Unwrapped:
+    """Open an array, a masked array, an xarray or pandas object, `Entries` or what `tnet.read` returns."""
+    if isinstance(data, Dataset):
+        return Unwrapped(data.values, data.axes, data.with_values)
+    if isinstance(data, Entries):
+        return Unwrapped(data, (Axis(),) * len(data.shape))
+    if isinstance(data, str | os.PathLike):
+        raise TnetError(f"the data must be numbers, got a file name; pass tnet.read({str(data)!r})")
+    if _library(data) == "pandas":
+        from tnet.io.pandas_objects import open_pandas
+
+        return Unwrapped(*open_pandas(data))
+    if _library(data) == "xarray":
+        return _open_xarray(data)
+    if _library(data) == "scipy" and hasattr(data, "tocoo"):
+        raise TnetError(
+            "a sparse matrix does not say whether its zeros are gaps; pass matrix.toarray() if they are "
+            "values, or tnet.Entries of the known ones"
+        )
+    if isinstance(data, np.ma.MaskedArray):
+        values = np.where(np.ma.getmaskarray(data), np.nan, floating(data.data))
+        return Unwrapped(values, (Axis(),) * values.ndim, _masked)
+    values = floating(data)
+    return Unwrapped(values, (Axis(),) * values.ndim)
+
+
+def _library(data: Any) -> str | None:
+    """Which library the object is from, found without importing any."""
+    homes = (kind.__module__.partition(".")[0] for kind in type(data).__mro__)
+    return next((home for home in homes if home in ("pandas", "xarray", "scipy")), None)
+
+
+def _masked(filled: np.ndarray) -> np.ndarray:
+    return np.ma.MaskedArray(filled, np.isnan(filled))
+
+
+def _open_xarray(data: Any) -> Unwrapped:
+    if hasattr(data, "data_vars"):
+        names = list(data.data_vars)
+        if len(names) != 1:
+            raise TnetError(f"this Dataset holds the variables {names}; pass one of them, as in data[name]")
+        inner = _open_xarray(data[names[0]])
+        return Unwrapped(inner.values, inner.axes, lambda filled: data.assign({names[0]: inner.wrap(filled)}))
+    indexes = getattr(data, "indexes", {})
+    axes = tuple(
+        Axis.along(str(name), data[name].values) if name in indexes else Axis(str(name)) for name in data.dims
+    )
+    return Unwrapped(floating(data.values), axes, lambda filled: data.copy(data=filled))

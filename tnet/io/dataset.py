@@ -1,0 +1,131 @@
+"""What reading a file gives, and what its readers share."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tnet.core.entries import Entries, floating
+from tnet.core.errors import TnetError
+from tnet.core.limits import check_dense
+from tnet.io.axes import Axis
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to read a file. `tnet.read` describes each."""
+
+    variable: str | None = None
+    missing_value: tuple[float, ...] = ()
+    index: tuple[str, ...] = ()
+    value: tuple[str, ...] = ()
+    duplicates: str | None = None
+    header: bool | None = None
+    decimal: str | None = None
+    date_format: str | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset:
+    """The data in a file. `numpy.asarray` of it is floating point, in the file's scale, with NaN in the gaps.
+
+    Attributes:
+        values: That array, or `Entries` if the file lists a few entries of a large tensor.
+        stored: The type of the numbers in the file.
+        axes: For each axis, its name, its labels and whether it is ordered; None where the file is silent.
+        variable: The variable or sheet that was read.
+        notes: What was assumed while reading.
+        path: The file. Writing the same format again copies everything but the values from it.
+    """
+
+    values: np.ndarray | Entries
+    stored: np.dtype
+    axes: tuple[Axis, ...] = ()
+    variable: str | None = None
+    notes: tuple[str, ...] = ()
+    path: Path | None = None
+    format: str | None = None
+    options: Options = field(default_factory=Options)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "axes", self.axes or (Axis(),) * self.ndim)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.values.shape
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.values.values.dtype if isinstance(self.values, Entries) else self.values.dtype
+
+    @property
+    def name(self) -> str:
+        """What to call the values in a new file: a name that every format allows."""
+        given = self.options.value[0] if len(self.options.value) == 1 else self.variable or ""
+        last = given.rpartition("/")[2]
+        return last if re.fullmatch(r"[A-Za-z]\w{0,30}", last, re.ASCII) else "data"
+
+    @property
+    def n_missing(self) -> int:
+        if isinstance(self.values, Entries):
+            return math.prod(self.shape) - len(self.values)
+        return int(np.isnan(self.values).sum())
+
+    def with_values(self, values: ArrayLike) -> Dataset:
+        """The same file holding other values, ready for `tnet.io.write`."""
+        array = floating(values)
+        if array.shape != self.shape:
+            raise TnetError(f"this file holds the shape {self.shape}, got values of shape {array.shape}")
+        return replace(self, values=array)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.values, dtype, copy=copy)
+
+    def __getitem__(self, key: Any) -> Any:
+        return np.asarray(self)[key]
+
+    def __repr__(self) -> str:
+        return f"Dataset({self.path and self.path.name}, shape={self.shape}, {self.n_missing} missing)"
+
+
+def check_size(shape: Sequence[int], dtype: Any = np.float64) -> None:
+    """Refuse an array from what its header says, before it is read."""
+    width = 16 if np.dtype(dtype).kind == "c" else 4 if np.dtype(dtype).str[1:] == "f4" else 8
+    copies = width + np.dtype(dtype).itemsize
+    check_dense(list(map(int, shape)), np.uint8, "cut the file into smaller parts", copies)
+
+
+def choose(shapes: Mapping[str, Sequence[int]], asked: str | None, kind: str = "variable") -> str:
+    """The variable that was asked for, or the only one that could be meant."""
+    listing = ", ".join(f"{name} ({'×'.join(map(str, shape))})" for name, shape in list(shapes.items())[:40])
+    if not shapes:
+        raise TnetError("it holds no array of numbers; save the data as a plain numeric array")
+    if asked is not None:
+        if asked.lstrip("/") not in shapes:
+            raise TnetError(f"it has no numeric {kind} {asked!r}; choose from {listing}")
+        return asked.lstrip("/")
+    # Scalars and vectors beside one matrix are its settings and coordinates.
+    for least in (2, 1, 0):
+        found = [name for name, shape in shapes.items() if sum(size > 1 for size in shape) >= least]
+        if found:
+            break
+    if len(found) > 1:
+        raise TnetError(f"it holds several {kind}s; choose one with --{kind}: {listing}")
+    return found[0]
+
+
+def is_sparse(shape: Sequence[int], count: int) -> bool:
+    """Whether `count` listed values are better kept as a list than spread over an array of this shape."""
+    return math.prod(shape) > max(10**7, 20 * count) or len(shape) > 32

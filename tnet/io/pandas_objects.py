@@ -1,0 +1,98 @@
+"""Series and DataFrames as tensors: every level of the index and of the columns is an axis."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tnet.core.entries import Entries, floating
+from tnet.core.errors import TnetError
+from tnet.io.axes import Axis
+from tnet.io.dataset import check_size, is_sparse
+
+
+def open_pandas(data: Any) -> tuple[Any, tuple[Axis, ...], Callable[..., Any], Callable[..., Any]]:
+    """The fields of `Unwrapped`."""
+    if not isinstance(data, pd.Series | pd.DataFrame):
+        data = pd.Series(data)
+    cells = _numbers(data)
+    axes: list[Axis] = []
+    codes: list[np.ndarray] = []
+    for side, index in enumerate(data.axes):
+        for axis, code in _levels(index):
+            axes.append(axis)
+            codes.append(code if data.ndim == 1 else np.expand_dims(code, 1 - side))
+
+    def like(array: np.ndarray) -> Any:
+        if data.ndim == 1:
+            return pd.Series(array, data.index, name=data.name).__finalize__(data)
+        return pd.DataFrame(array, data.index, data.columns).__finalize__(data)
+
+    if len(axes) == data.ndim:
+        return cells, tuple(axes), like, np.asarray
+    shape, places = tuple(len(axis.labels) for axis in axes), tuple(codes)
+
+    def scatter(array: np.ndarray, empty: Any = 0) -> np.ndarray:
+        if array.shape != cells.shape:
+            return array
+        check_size(shape, array.dtype)
+        tensor = np.full(shape, empty, array.dtype)
+        tensor[places] = array
+        return tensor
+
+    if is_sparse(shape, cells.size):
+        known = ~np.isnan(cells)
+        indices = np.stack([np.broadcast_to(code, cells.shape)[known] for code in codes], axis=1)
+        values: Any = Entries(indices, cells[known], shape)
+    else:
+        values = scatter(cells, np.nan)
+    return values, tuple(axes), lambda filled: like(filled[places]), scatter
+
+
+def _numbers(data: Any) -> np.ndarray:
+    frame = data.to_frame() if data.ndim == 1 else data
+    columns = []
+    for name, column in frame.items():
+        try:
+            if column.dtype.kind in "mM":
+                raise TypeError
+            if column.dtype.kind in "fc" and isinstance(column.dtype, np.dtype):
+                columns.append(floating(column))
+            else:
+                width = np.float32 if str(column.dtype) == "Float32" else np.float64
+                columns.append(column.to_numpy(width, na_value=np.nan))
+        except (TypeError, ValueError):
+            raise TnetError(
+                f"the column {name!r} holds {column.dtype}, not numbers; make it part of the index with "
+                "set_index, or drop it"
+            ) from None
+    return np.stack(columns, axis=1).reshape(data.shape) if columns else np.zeros(data.shape)
+
+
+def _levels(index: pd.Index) -> list[tuple[Axis, np.ndarray]]:
+    """For each level, its axis and every row's place along it."""
+    if index.nlevels == 1:
+        return [(_axis(index), np.arange(len(index)))]
+    if index.has_duplicates:
+        raise TnetError(
+            f"the label {index[index.duplicated()].tolist()[0]} is listed more than once; combine the "
+            f"repeats, as with groupby(level={list(range(index.nlevels))}).mean()"
+        )
+    levels = []
+    for number in range(index.nlevels):
+        level = index.get_level_values(number)
+        code, labels = level.factorize(sort=True, use_na_sentinel=False)
+        levels.append((_axis(labels.rename(level.name)), code))
+    return levels
+
+
+def _axis(index: pd.Index) -> Axis:
+    name = None if index.name is None else str(index.name)
+    if isinstance(index, pd.RangeIndex) and name is None:  # pandas made these up, so they say nothing
+        return Axis(None, np.asarray(index))
+    if isinstance(index, pd.CategoricalIndex):
+        return Axis(name, np.asarray(index), bool(index.ordered and index.is_monotonic_increasing))
+    return Axis.along(name, np.asarray(index))
