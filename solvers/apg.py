@@ -68,6 +68,9 @@ class _Projected(Descent):
             loss.moved_to(k, cores[k])
         return rescaled(cores, 1.0)
 
+    def revived(self, loss: Loss, cores: Cores, seed: int) -> Cores:
+        return cores  # rotating a bond would bring in negative numbers
+
     def pushed(self, cores: Cores, before: Cores, momentum: float) -> list[np.ndarray]:
         return [np.asarray(np.maximum(core, 0)) for core in super().pushed(cores, before, momentum)]
 

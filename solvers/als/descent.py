@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tnet.core.bonds import balanced
+from tnet.core.bonds import balanced, revived
 from tnet.core.partials import Cores
 from tnet.solvers.als.loss import Loss
 from tnet.solvers.als.sweep import sweep
@@ -76,7 +76,12 @@ class Descent:
                 if pushes
                 else now.cores
             )
+            if not self.plain and step % 4 == 3 and 0.9 * before.error < now.error:
+                start = self.revived(loss, start, step)
         return now
+
+    def revived(self, loss: Loss, cores: Cores, seed: int) -> Cores:
+        return revived(loss.network.wiring, cores, np.random.default_rng(seed))
 
     def sweep(self, loss: Loss, cores: Cores, noise: float, temper: float) -> list[np.ndarray]:
         cores = sweep(loss, cores, noise, temper)

@@ -56,6 +56,16 @@ def _balance_hub(ends: list[np.ndarray], sort: bool) -> tuple[list[np.ndarray], 
     return scaled, share[order].astype(float) ** len(ends)
 
 
+def revived(wiring: Wiring, cores: Cores, rng: np.random.Generator, faint: float = 1e-3) -> Cores:
+    """The cores with fresh random numbers in each bond direction that has died away, as a ridge makes them do."""
+    ordered, weights = balanced(wiring, cores)
+    alive = {index: int(np.sum(weight > faint * weight[0])) for index, weight in weights.items()}
+    if all(count == wiring.sizes[index] for index, count in alive.items()):
+        return cores
+    kept = [tuple(slice(alive.get(index) or None) for index in indices) for indices in wiring.cores]
+    return [fitted(core[part], core.shape, rng, 0.1) for core, part in zip(ordered, kept, strict=True)]
+
+
 def rescaled(cores: Cores, factor: float) -> list[np.ndarray]:
     """The tensor times `factor`, with cores of equal norm."""
     lengths = [norm(core) for core in cores]
