@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from tnet.core.errors import require
+from tnet.io import cf
 from tnet.io.axes import Axis
 from tnet.io.dataset import Dataset, Options, check_size, choose
 from tnet.io.npy import plain
-from tnet.io.packing import Packing
 
 
 def read(path: Path, options: Options) -> Dataset:
@@ -21,7 +21,7 @@ def read(path: Path, options: Options) -> Dataset:
         name = choose({name: item.shape for name, item in found.items()}, options.variable)
         item = found[name]
         check_size(item.shape, item.dtype)
-        values = Packing.from_attributes(item.attrs, options.missing_value).unpack(item[...])
+        values = cf.packing(item.attrs, item.dtype, options).unpack(item[...])
         return Dataset(values, item.dtype, tuple(map(_axis, item.dims, item.shape)), name)
 
 
@@ -29,7 +29,7 @@ def update(data: Dataset, source: Path, target: Path) -> None:
     shutil.copyfile(source, target)
     with require("h5py", "hdf5").File(target, "r+") as file:
         item = file[data.variable]
-        packing = Packing.from_attributes(item.attrs, data.options.missing_value)
+        packing = cf.packing(item.attrs, item.dtype, data.options)
         item[...] = packing.pack(np.asarray(data), item[...])
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,20 +27,6 @@ class Packing:
     offset: Any = 0
     low: Any = -math.inf
     high: Any = math.inf
-
-    @classmethod
-    def from_attributes(cls, attributes: Mapping[str, Any], sentinels: tuple[float, ...]) -> Packing:
-        """By the CF conventions, which NetCDF, HDF5 and Zarr files share."""
-
-        def numbers(name: str, *default: float) -> tuple[Any, ...]:
-            found = np.ravel(attributes.get(name, ()))
-            if found.dtype.kind in "SU":
-                found = found.astype(float)
-            return tuple(found) or default
-
-        limits = numbers("valid_range", numbers("valid_min", -math.inf)[0], numbers("valid_max", math.inf)[0])
-        fills = numbers("_FillValue") + numbers("missing_value")
-        return cls(sentinels, fills, numbers("scale_factor", 1)[0], numbers("add_offset", 0)[0], *limits)
 
     def unpack(self, stored: np.ndarray) -> np.ndarray:
         """A new floating-point array with NaN in the gaps."""

@@ -27,11 +27,11 @@ def read(path: Path, options: Options) -> Dataset:
 
 def update(data: Dataset, source: Path, target: Path) -> None:
     pixels, info = load(source)
-    _save(pixels.holding(np.asarray(data), data.options.missing_value), target, info)
+    save(pixels.holding(np.asarray(data), data.options.missing_value), target, info)
 
 
 def create(data: Dataset, target: Path) -> None:
-    _save(pixels_of(data), target, {})
+    save(pixels_of(data), target, {})
 
 
 def open_image(path: Path) -> Image.Image:
@@ -78,7 +78,7 @@ def _pixels(image: Image.Image) -> Pixels:
     return Pixels.split(np.asarray(image), image.mode.endswith("A"))
 
 
-def _save(pixels: Pixels, target: Path, info: dict[str, Any]) -> None:
+def save(pixels: Pixels, target: Path, info: dict[str, Any]) -> None:
     kind, cmyk = _KINDS[target.suffix.lower()], pixels.colour.shape[2] == 4
     if kind in ("JPEG", "BMP") and pixels.alpha is not None:
         if not pixels.alpha.all():
