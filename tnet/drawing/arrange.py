@@ -20,14 +20,16 @@ CROWD = 150  # beyond this many bonds, a rank that most share is written once, b
 _ALONG = np.array([0.5, *(0.5 + sign * k * 0.025 for k in range(1, 18) for sign in (1, -1))])
 
 
-def arrange(network: Network, roles: Roles, title: str | None = None) -> Scene:
+def arrange(network: Network, roles: Roles, title: str | None = None, room: float = 1.0) -> Scene:
     """Spread the nodes further until the labels have room."""
     places = layout(network)
     widest = max(_blob(network, node, roles, 0j).box.half.real for node in network.graph)
     legs = max(len(network.modes(node)) for node in network.graph)
-    spacing = 2 * widest + 44 + 26 * min(max(legs - 1, 0), 6)
+    spacing = room * (2 * widest + 44 + 26 * min(max(legs - 1, 0), 6))
+    if network.graph.graph.get("periodic"):
+        spacing *= 1.4  # for the bonds that wrap around
     for attempt in range(8):
-        sheet = _Sheet(network, roles, places * spacing * 1.2**attempt)
+        sheet = _Sheet(network, roles, places * spacing * 1.2**attempt, LEG * room**2)
         if not sheet.overlaps and (not sheet.grazes or attempt >= 3 or len(network.edges) > CROWD):
             break
     scene = sheet.scene
@@ -45,10 +47,10 @@ def _blob(network: Network, node: Node, roles: Roles, centre: complex) -> Blob:
 
 
 class _Sheet:
-    """One attempt. `overlaps` counts labels that touch a label or node, and `grazes` those on another line."""
+    """One attempt. `overlaps` counts labels that touch a label or node; `grazes`, those on another line."""
 
-    def __init__(self, network: Network, roles: Roles, places: np.ndarray) -> None:
-        self.network, self.roles, self.places = network, roles, places
+    def __init__(self, network: Network, roles: Roles, places: np.ndarray, leg: float) -> None:
+        self.network, self.roles, self.places, self.leg = network, roles, places, leg
         self.number = {node: k for k, node in enumerate(network.graph)}
         self.is_grid = all(cell is not None for _, cell in network.graph.nodes(data="cell"))
         self.overlaps, self.grazes, self.note = 0, 0, ""
@@ -137,7 +139,7 @@ class _Sheet:
 
     def _fan(self, box: Box, modes: tuple[int, ...], angle: float) -> list[Line]:
         """A node's legs, grown until their labels clear each other."""
-        spread, length = min(0.85, 2.6 / len(modes)), LEG
+        spread, length = min(0.85, 2.6 / len(modes)), self.leg
         while True:
             fan = []
             for place, mode in enumerate(modes):

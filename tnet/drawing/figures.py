@@ -1,4 +1,4 @@
-"""Matplotlib figures, made without pyplot so that no window opens and the user's settings stay as they are."""
+"""Matplotlib figures, made without pyplot: no window opens, and the user's settings stay as they are."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from tnet.core.atomic import atomic_path
 from tnet.core.errors import TnetError
@@ -56,15 +58,16 @@ def save_figure(figure: Figure, path: str | os.PathLike[str], dpi: float = 150) 
 
 def save_scene(scene: Scene, path: str | os.PathLike[str]) -> None:
     """A diagram as PNG or PDF."""
-    from matplotlib.patches import FancyBboxPatch, PathPatch
+    from matplotlib.patches import PathPatch, Polygon
     from matplotlib.path import Path as Outline
 
     def xy(point: complex) -> tuple[float, float]:
         return point.real, point.imag
 
-    def rounded(centre: complex, half: complex, **paint: Any) -> FancyBboxPatch:
-        shape = f"round,pad=0,rounding_size={min(xy(half))}"
-        return FancyBboxPatch(xy(centre - half), *xy(2 * half), boxstyle=shape, **paint)
+    def rounded(centre: complex, half: complex, **paint: Any) -> Polygon:
+        radius, turn = min(xy(half)), np.exp(2j * np.pi * (np.arange(96) + 0.5) / 96)
+        corners = (half.real - radius) * np.sign(turn.real) + 1j * (half.imag - radius) * np.sign(turn.imag)
+        return Polygon(list(map(xy, centre + corners + radius * turn)), **paint)
 
     def pen(style: Any) -> dict[str, Any]:
         return {"ec": style.stroke, "lw": STROKE * 0.75, "ls": (0, (2.7, 2)) if style.dashed else "-"}

@@ -13,7 +13,7 @@ NAME_SIZE, LABEL_SIZE, STROKE = 13.0, 12.0, 1.5
 
 @dataclass
 class Label:
-    """Centred text. A leg's label has a `mode`, and reads i₀ = text; a `backed` one hides the line under it."""
+    """Centred text. A leg's has a `mode` and reads i₀ = text; a `backed` one hides the line under it."""
 
     text: str
     size: float = LABEL_SIZE

@@ -37,7 +37,8 @@ def _stroke(style: Style) -> str:
 
 
 def _line(line: Line) -> str:
-    return f'<path d="M{_numbers(line.curve[0])} C{_numbers(*line.curve[1:])}" fill="none" {_stroke(line.style)}/>'
+    outline = f"M{_numbers(line.curve[0])} C{_numbers(*line.curve[1:])}"
+    return f'<path d="{outline}" fill="none" {_stroke(line.style)}/>'
 
 
 def _rounded(centre: complex, half: complex, paint: str) -> str:

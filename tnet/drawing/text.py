@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import unicodedata
+from collections.abc import Container, Iterable, Sequence
 from decimal import Decimal
+from itertools import groupby
 
 
 def printable(name: object, longest: int = 200) -> str:
@@ -31,5 +33,22 @@ def format_count(count: int) -> str:
     return f"{count:,}" if count < 10**12 else f"{Decimal(count):.2e}"
 
 
-def format_shape(shape: tuple[int, ...] | list[int]) -> str:
-    return "×".join(map(str, shape)) or "a single number"
+def format_shape(shape: Sequence[int], plain: bool = False) -> str:
+    """4×4×3, with runs of four or more as powers: 4⁸×3, or 4^8×3 in the `plain` form for any terminal."""
+    parts = []
+    for size, run in groupby(shape):
+        count = len(list(run))
+        power = f"^{count}" if plain else str(count).translate(str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
+        parts += [f"{size}{power}"] if count > 3 else [str(size)] * count
+    return "×".join(parts) or "a single number"
+
+
+def format_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: Container[int] = (0,)) -> str:
+    """Columns for a terminal, set flush right except for those in `left`."""
+    table = [[printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = (
+        "  ".join(cell.ljust(widths[k]) if k in left else cell.rjust(widths[k]) for k, cell in enumerate(row))
+        for row in table
+    )
+    return "\n".join(line.rstrip() for line in lines)

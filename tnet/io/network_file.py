@@ -5,11 +5,12 @@ from __future__ import annotations
 import codecs
 import difflib
 import json
+import numbers
 import os
 import re
 import tomllib
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -114,6 +115,8 @@ def _parse(text: str) -> Table:
             f"line {number}, {lines[number - 1].strip()[:60]!r}: {cause}; "
             'lines look like a = [0, 1] and bonds = [["a", "b", 2]]'
         ) from None
+    except ValueError:
+        raise TnetError("a number has thousands of digits; shorten it") from None
 
 
 def _known_keys(table: Table, keys: tuple[str, ...], kind: str) -> Table:
@@ -166,11 +169,16 @@ def _nodes(table: Table) -> nx.MultiGraph:
             raise TnetError(f"diagonal on node {node!r} is true or false, got {attributes['diagonal']!r}")
         for key in {"pos", "cell"} & set(attributes):
             pair = attributes[key]
-            if not (isinstance(pair, list) and len(pair) == 2 and all(type(x) in (int, float) for x in pair)):
+            if not (isinstance(pair, list) and _is_place(pair)):
                 raise TnetError(f"the {key} of node {node!r} is two numbers such as [0, 1], got {pair!r}")
             attributes[key] = tuple(pair)
         graph.add_node(node, **attributes)
     return graph
+
+
+def _is_place(pair: Any) -> bool:
+    parts = list(pair) if isinstance(pair, Iterable) else []
+    return len(parts) == 2 and all(isinstance(x, numbers.Real) and abs(x) < 1e15 for x in parts)
 
 
 def _order(table: Table, graph: nx.MultiGraph) -> int:
@@ -232,12 +240,13 @@ def _describe(network: Network) -> Table:
     table["bonds"] = [[str(u), str(v), network.rank((u, v, key))] for u, v, key in network.edges]
     table["nodes"] = {}
     for node, attributes in graph.nodes(data=True):
-        entry = table["nodes"][str(node)] = {"modes": list(network.modes(node))}
+        entry: Table = {"modes": list(network.modes(node))}
+        table["nodes"][str(node)] = entry
         if network.is_diagonal(node):
             entry["diagonal"] = True
-        if hasattr(attributes.get("pos"), "__len__") and len(attributes["pos"]) == 2:
+        if _is_place(attributes.get("pos")):
             entry["pos"] = [round(float(x), 6) + 0.0 for x in attributes["pos"]]
-        if "cell" in attributes:
+        if _is_place(attributes.get("cell")):
             entry["cell"] = list(map(int, attributes["cell"]))
     return table
 

@@ -1,0 +1,17 @@
+"""Redraw the pictures in this folder by running the code of the pages that show them."""
+
+import contextlib
+import re
+import shutil
+import tempfile
+from pathlib import Path
+
+FOLDER = Path(__file__).resolve().parent
+
+for page in sorted(FOLDER.parent.rglob("*.md")):
+    text = page.read_text(encoding="utf-8")
+    if pictures := re.findall(r"!\[.*?\]\((?:\.\./)?diagrams/(.+?)\)", text):
+        with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+            exec("\n".join(re.findall(r"(?s)```python\n(.*?)```", text)), {"__name__": "__main__"})
+            for name in pictures:
+                shutil.copyfile(name, FOLDER / name)
