@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -53,6 +54,19 @@ def label_text(labels: Any) -> list[str]:
         unit = next((u for u in ("D", "s", "us") if (array.astype(f"M8[{u}]") == array).all()), "ns")
         array = array.astype(f"M8[{unit}]")
     return [str(label) for label in array]
+
+
+def labels_at(labels: Any, places: np.ndarray) -> np.ndarray:
+    """A range of labels may be far too long to spell out."""
+    if isinstance(labels, range):
+        return labels.start + labels.step * places
+    return np.asarray(labels)[places]
+
+
+def natural_key(name: str) -> tuple[list[int | str], str]:
+    """Sorts "frame2" before "frame10"."""
+    parts = re.split(r"([0-9]{1,18})", name.lower())
+    return [int(part) if k % 2 else part for k, part in enumerate(parts)], name
 
 
 def positions(labels: Any, among: Any) -> np.ndarray:

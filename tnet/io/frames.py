@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +10,7 @@ import numpy as np
 
 from tnet.core.errors import TnetError
 from tnet.io import picture
-from tnet.io.axes import Axis
+from tnet.io.axes import Axis, natural_key
 from tnet.io.dataset import Dataset, Options, check_size
 from tnet.io.formats import PICTURE, input_format, read_with
 from tnet.io.pixels import Pixels, pixels_of
@@ -59,9 +58,4 @@ def _frames(folder: Path) -> list[Path]:
     files = [file for file in folder.iterdir() if file.suffix.lower() in suffixes and file.name[0] != "."]
     if not files:
         raise TnetError("this folder holds no pictures and is not a Zarr store; name a file in it")
-    return sorted(files, key=_natural)
-
-
-def _natural(file: Path) -> tuple[list[int | str], str]:
-    parts = re.split(r"([0-9]+)", file.name.lower())
-    return [int(part) if k % 2 else part for k, part in enumerate(parts)], file.name
+    return sorted(files, key=lambda file: natural_key(file.name))

@@ -41,8 +41,20 @@ def decode(content: bytes, encoding: str | None = None) -> Decoded:
             ) from None
         except UnicodeError:
             continue
-        if "\0" not in text.rstrip("\0"):
+        if not stated and name != "utf-8" and not content.decode("utf-8", "ignore").isascii():
+            _refuse_mixture(content)
+        if text.rstrip("\0").count("\0") <= len(text) // 20:  # fixed-width exports leave a few
             return Decoded(text.rstrip("\0\x1a"), name, mark, not stated and name != "utf-8")
     raise TnetError(
         f"this is not {stated or 'plain'} text; check its suffix, or name its encoding with --encoding"
     )
+
+
+def _refuse_mixture(content: bytes) -> None:
+    """In a file that is mostly UTF-8, any one encoding would garble some of the names."""
+    text = content.decode("utf-8", "replace")
+    if 2 * text.count("\ufffd") <= sum(not letter.isascii() for letter in text):
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise TnetError(
+            f"line {line} is not UTF-8, unlike the rest; retype it, or name the encoding with --encoding"
+        )
