@@ -25,8 +25,10 @@ def test_a_shape_and_ranks_replace_those_in_the_file():
     assert (network.shape, network.core_shape("knot")) == ((2,) * 5, (6, 7, 8))
 
 
-def test_graphml_from_an_editor_needs_only_nodes_and_edges():
-    network = read_network(SAMPLES / "plain.graphml", (4, 5, 6))
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_graphml_from_an_editor_needs_only_nodes_and_edges(encoding, tmp_path):
+    (tmp_path / "n.graphml").write_text((SAMPLES / "plain.graphml").read_text(), encoding=encoding)
+    network = read_network(tmp_path / "n.graphml", (4, 5, 6))
     assert [network.core_shape(node) for node in "abc"] == [(4, 3), (5, 3, 2), (6, 2)]
 
 

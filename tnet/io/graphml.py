@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import io
 import re
 import warnings
@@ -18,6 +19,9 @@ SUFFIX = ".graphml"
 
 def read_table(content: bytes) -> dict[str, Any]:
     """If no node has "modes", the k-th node takes mode k, as in `topologies.from_graph`."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        # An editor that saves as UTF-16 leaves the declaration saying UTF-8.
+        content = re.sub(r"^<\?xml.*?\?>", "", content.decode("utf-16", "replace")).encode()
     try:
         with warnings.catch_warnings(action="ignore"):
             graph = nx.read_graphml(io.BytesIO(content), force_multigraph=True)

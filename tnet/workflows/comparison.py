@@ -35,7 +35,7 @@ class Comparison:
     """The results of a comparison. It prints as tables, and shows itself in Jupyter.
 
     Attributes:
-        rows: Every topology, solver and setting, best first. Among exact fits the smallest is best.
+        rows: Every topology, solver and setting, best first. Among equal errors the smallest is best.
         ranking: The best row of each topology and solver, best first.
         best: The first of those, or None if nothing finished.
         interrupted: Whether Ctrl-C ended it early.

@@ -30,11 +30,14 @@ class Table(NamedTuple):
 
 
 def merit(row: Row) -> tuple[float, float]:
-    """Lower is better. Exact fits differ only by rounding, so the smaller of two wins."""
-    return math.inf if row.error is None else max(row.error, EXACT), row.parameters or math.inf
+    """Lower is better. Of two exact fits, or two whose errors print alike, the smaller wins."""
+    error = math.inf if row.error is None else float(format_error(max(row.error, EXACT)))
+    return error, row.parameters or math.inf
 
 
 def format_error(error: float) -> str:
+    if error == 0:
+        return "0"
     return f"{error:.0e}" if error < EXACT else f"{error:#.3g}".rstrip(".")
 
 

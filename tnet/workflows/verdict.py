@@ -60,15 +60,15 @@ def _margin(best: Row, second: Row) -> str:
     assert second.error is not None
     if second.error <= EXACT:
         return f" {second.name} is exact too" + (
-            f", with {second.parameters:,}." if second.parameters else "."
+            f", with {second.parameters:,} parameters." if second.parameters else "."
         )
     seeds = best.runs.keys() & second.runs.keys()
     wins = sum(best.runs[seed].scores["error"] < second.runs[seed].scores["error"] for seed in seeds)
-    behind = f" Next is {second.name} with {format_error(second.error)}"
+    behind = f" Next is {second.name} ({format_error(second.error)})"
     if len(seeds) < 2:
         return f"{behind}."
     if wins == len(seeds):
-        return f"{behind}, behind on all {wins} seeds."
+        return f"{behind}, behind on every seed."
     return f"{behind}, behind on only {wins} of {len(seeds)} seeds, so either will do."
 
 

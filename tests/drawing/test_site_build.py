@@ -1,0 +1,23 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import tnet
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def test_the_site_builds_with_no_broken_link_and_lists_every_public_name(tmp_path):
+    for module in ("mkdocs", "material", "mkdocstrings_handlers.python"):
+        pytest.importorskip(module, reason="needs the docs extra")
+    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    page = (tmp_path / "api.html").read_text(encoding="utf-8")
+    names = [f"tnet.{name}" for name in tnet.__all__ if name not in ("solvers", "topologies")]
+    names += [
+        f"{module.__name__}.{name}" for module in (tnet.solvers, tnet.topologies) for name in module.__all__
+    ]
+    assert [name for name in names if f'id="{name}"' not in page] == []
