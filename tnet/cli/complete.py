@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import sys
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,16 @@ import numpy as np
 
 import tnet
 from tnet.cli.options import parse_fold, parse_rank
-from tnet.cli.reading import PATH, check_outputs, file_options, mask_options, parse_ordered, read_input
+from tnet.cli.reading import (
+    PATH,
+    check_outputs,
+    file_options,
+    mask_options,
+    parse_ordered,
+    print_json,
+    read_input,
+)
+from tnet.cli.whereabouts import whereabouts
 from tnet.core import registry
 from tnet.core.errors import TnetError
 from tnet.io import Dataset, write
@@ -26,7 +34,7 @@ from tnet.io.formats import check_writable, read_beside, suffix_of
 @click.option(
     "--topology", default="auto", metavar="T", help="cp, tucker, tt, tr, grid, …, or a network file."
 )
-@click.option("--solver", default="auto", metavar="S", help="als, pmac, nuclear or apg.")
+@click.option("--solver", default="auto", metavar="S", help="als, pmac, shrink, patches, nuclear or apg.")
 @click.option("--rank", metavar="R", help="One number or a list. By default it is chosen by held-out error.")
 @click.option("--fold", default="auto", metavar="F", help="auto, none, ket, or sizes such as 10,10,11,18.")
 @click.option("--ordered", metavar="AXES", help="The axes along which neighbours are alike, or all or none.")
@@ -60,20 +68,31 @@ def command(source: Path, reading: dict[str, Any], **given: Any) -> None:
     result = tnet.complete(data, known, **_settings(data, given))
     _write(result, data, files, given["leave_unsupported"])
     scores = {} if truth is None else _scores(result, truth)
+    far = (
+        whereabouts(result.unsupported, data.axes) if result.report.unsupported and "filled" in files else []
+    )
+    _reword(result.report, given)
     if given["as_json"]:
-        written = {role: str(path) for role, path in files.items()}
-        print_json({**result.report.to_dict(), **({"scores": scores} if scores else {}), "files": written})
+        more = {"unsupported_where": far, "scores": scores, "notes": list(data.notes)}
+        print_json({**result.report.to_dict(), **more, "files": {k: str(path) for k, path in files.items()}})
         return
     click.echo(str(result.report))
+    for number, line in enumerate(far):
+        click.echo(f"{'far gaps' * (number == 0):<9} {line}")
     if scores:
         click.echo("Against the truth: " + ", ".join(f"{name} {score:.4g}" for name, score in scores.items()))
     click.echo(f"Wrote {', '.join(map(str, files.values()))}")
 
 
-def print_json(content: dict[str, Any]) -> None:
-    """Strict JSON has no NaN or infinity, so they become null."""
-    loose = json.dumps(content, default=lambda item: item.tolist() if hasattr(item, "tolist") else str(item))
-    click.echo(json.dumps(json.loads(loose, parse_constant=lambda name: None), indent=2))
+def _reword(report: Any, given: dict[str, Any]) -> None:
+    """The report's advice names Python attributes; here they are options."""
+    marks = f"{given['unsupported']} marks them" if given["unsupported"] else "--unsupported FILE marks them"
+    leaves = (
+        ", and they were left unfilled" if given["leave_unsupported"] else ", --leave-unsupported skips them"
+    )
+    report.warnings = [
+        text.replace("result.unsupported marks them", marks + leaves) for text in report.warnings
+    ]
 
 
 def _outputs(source: Path, data: Dataset, given: dict[str, Any]) -> dict[str, Path]:

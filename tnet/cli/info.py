@@ -9,12 +9,11 @@ from typing import Any
 import click
 import numpy as np
 
-from tnet.cli.complete import print_json
-from tnet.cli.reading import PATH, file_options
+from tnet.cli.reading import PATH, file_options, print_json
 from tnet.core import storage
 from tnet.core.entries import Entries
 from tnet.io import Dataset, read
-from tnet.io.axes import Axis, label_text, names_of
+from tnet.io.axes import Axis, axes_of, label_text, names_of
 
 
 @click.command()
@@ -50,7 +49,7 @@ def _data_facts(data: Dataset) -> dict[str, Any]:
 
 def _model_facts(path: Path) -> dict[str, Any]:
     model = storage.load(path)
-    axes = tuple(Axis(*item) for item in (model.labels or {}).items()) or (Axis(),) * len(model.shape)
+    axes = axes_of(model.labels, len(model.shape))
     return {
         "format": "saved model",
         "topology": model.network.name,

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import csv
 import functools
+import json
 import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -110,6 +111,12 @@ def read_input(
     return data, None
 
 
+def print_json(content: dict[str, Any]) -> None:
+    """Strict JSON has no NaN or infinity, so they become null."""
+    loose = json.dumps(content, default=lambda item: item.tolist() if hasattr(item, "tolist") else str(item))
+    click.echo(json.dumps(json.loads(loose, parse_constant=lambda name: None), indent=2))
+
+
 def parse_ordered(text: str | None, data: Dataset) -> tuple[int, ...] | None:
     """The axes that --ordered names, by name or by number."""
     if text is None or text.lower() in ("none", "all"):
@@ -126,7 +133,7 @@ def parse_ordered(text: str | None, data: Dataset) -> tuple[int, ...] | None:
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Any], overwrite: bool = False) -> None:
-    """Before any work: refuse an output that cannot be written, or would replace an input or another output."""
+    """Refuse now an output that cannot be written, or would replace an input or another output."""
     read_from = [file for path in inputs if path for file in files_of(_without_variable(str(path)))]
     taken: set[str] = set()
     for path in filter(None, outputs):

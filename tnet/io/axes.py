@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +36,11 @@ def picture_axes(colour: bool, *more: str) -> tuple[Axis, ...]:
     """Rows and columns come first, so that a flat mask spreads over colours and frames."""
     plane = (Axis("row", None, True), Axis("column", None, True))
     return (*plane, *[Axis("colour", None, False)] * colour, *(Axis(name, None, True) for name in more))
+
+
+def axes_of(labels: Mapping[str, Any] | None, order: int) -> tuple[Axis, ...]:
+    """The axes that `Model.labels` describes."""
+    return tuple(Axis(*item) for item in (labels or {}).items()) or (Axis(),) * order
 
 
 def names_of(axes: Sequence[Axis]) -> list[str]:
@@ -90,7 +95,7 @@ def aligned(
     shape: tuple[int, ...],
     what: str = "the mask",
 ) -> np.ndarray:
-    """`mask`, whose axes are `own`, arranged like data with these `axes`: by name if it can be, then by label."""
+    """`mask`, whose axes are `own`, arranged like data with these `axes`: by name, then by label."""
     names = [axis.name for axis in axes]
     named = all(axis.name and names.count(axis.name) == 1 for axis in own)
     places = [names.index(axis.name) for axis in own] if named else list(range(len(own)))

@@ -109,12 +109,11 @@ def check_size(shape: Sequence[int], dtype: Any = np.float64) -> None:
 
 def choose(shapes: Mapping[str, Sequence[int]], asked: str | None, kind: str = "variable") -> str:
     """The variable that was asked for, or the only one that could be meant."""
-    listing = ", ".join(f"{name} ({'×'.join(map(str, shape))})" for name, shape in list(shapes.items())[:40])
     if not shapes:
         raise TnetError("it holds no array of numbers; save the data as a plain numeric array")
     if asked is not None:
         if asked.lstrip("/") not in shapes:
-            raise TnetError(f"it has no numeric {kind} {asked!r}; choose from {listing}")
+            raise TnetError(f"it has no numeric {kind} {asked!r}; choose from {_listing(shapes)}")
         return asked.lstrip("/")
     # Scalars and vectors beside one matrix are its settings and coordinates.
     for least in (2, 1, 0):
@@ -122,8 +121,13 @@ def choose(shapes: Mapping[str, Sequence[int]], asked: str | None, kind: str = "
         if found:
             break
     if len(found) > 1:
+        listing = _listing({name: shapes[name] for name in found})
         raise TnetError(f"it holds several {kind}s; choose one with --{kind}: {listing}")
     return found[0]
+
+
+def _listing(shapes: Mapping[str, Sequence[int]]) -> str:
+    return ", ".join(f"{name} ({'×'.join(map(str, shape))})" for name, shape in list(shapes.items())[:40])
 
 
 def is_sparse(shape: Sequence[int], count: int) -> bool:

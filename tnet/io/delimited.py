@@ -135,7 +135,7 @@ def _reader(lines: list[str], separator: str) -> Any:
 
 
 def _separator(lines: list[str], suffix: str) -> str:
-    """The one that gives the most rows the same number of fields. A comma may be a decimal mark, so it is late."""
+    """The one that splits the most rows alike. A comma may be a decimal mark, so it loses a tie."""
 
     def agreement(separator: str) -> float:
         try:

@@ -20,7 +20,7 @@ def combine(
     hint: str = "",
     unit: str = "line",
 ) -> tuple[np.ndarray, np.ndarray]:
-    """One row of `indices` and `values` for each entry. Without `how`, repeats are an error that names them."""
+    """One row of `indices` and `values` an entry. Without `how`, repeats are an error that names them."""
     repeats = pd.DataFrame(indices).duplicated().to_numpy()
     if not repeats.any():
         return indices, values

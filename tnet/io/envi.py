@@ -99,7 +99,8 @@ def _open(text: Path, cube: Path, mode: Any) -> tuple[dict[str, Any], np.ndarray
     needed = offset + math.prod(shape) * dtype.itemsize
     if cube.stat().st_size < needed:
         raise TnetError(
-            f"the header describes {needed:,} bytes and {cube.name} has {cube.stat().st_size:,}; copy it again"
+            f"the header describes {needed:,} bytes and {cube.name} has {cube.stat().st_size:,}; "
+            "copy it again"
         )
     stored = np.memmap(cube, dtype, mode, offset, tuple(shape[axis] for axis in order))
     return header, stored.transpose(np.argsort(order))

@@ -63,8 +63,8 @@ def _cell(openpyxl: Any, sheet: Any, value: Any, named: bool) -> Any:
 def _check_fits(rows: int, columns: int) -> None:
     if rows > _ROWS or columns > _COLUMNS:
         raise TnetError(
-            f"a sheet holds {_ROWS:,} rows and {_COLUMNS:,} columns, and this takes {rows:,} and {columns:,}; "
-            "write .csv or .parquet"
+            f"a sheet holds {_ROWS:,} rows and {_COLUMNS:,} columns, and this takes {rows:,} and "
+            f"{columns:,}; write .csv or .parquet"
         )
 
 

@@ -9,8 +9,8 @@ from __future__ import annotations
 import importlib
 import os
 import tempfile
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
@@ -111,17 +111,24 @@ def read_with(path: Path, options: Options) -> Dataset:
             raise TnetError(
                 f"--{name.replace('_', '-')} does not apply to {path} ({kind.name}); leave it out"
             )
-    try:
+    with _reading(path, kind):
         data: Dataset = kind.load().read(path, options)
+    if not data.shape or 0 in data.shape:
+        raise TnetError(f"{path} holds {'no values' if data.shape else 'one number'}; an array is needed")
+    return replace(data, path=path.absolute(), format=kind.name, options=options)
+
+
+@contextmanager
+def _reading(path: Path, kind: Format) -> Iterator[None]:
+    try:
+        yield
     except TnetError as error:
         raise type(error)(f"{path}: {error}") from None
     except Exception as error:  # each library has its own errors for a damaged file
         raise TnetError(
-            f"cannot read {path} as {kind.name}: {_reason(error)}; check that it is whole and its suffix is right"
+            f"cannot read {path} as {kind.name}: {_reason(error)}; "
+            "check that it is whole and its suffix is right"
         ) from error
-    if not data.shape or 0 in data.shape:
-        raise TnetError(f"{path} holds {'no values' if data.shape else 'one number'}; an array is needed")
-    return replace(data, path=path.absolute(), format=kind.name, options=options)
 
 
 def write(data: Any, path: str | os.PathLike[str]) -> None:
@@ -153,6 +160,24 @@ def write(data: Any, path: str | os.PathLike[str]) -> None:
         raise TnetError(f"cannot write {path} as {kind.name}: {_reason(error)}") from error
 
 
+def read_cells(path: Path, options: Options) -> Any:
+    """The `Grid` of a table's cells."""
+    kind = _table_format(path, input_format(path))
+    with _reading(path, kind):
+        return kind.load().read_grid(path, options)
+
+
+def write_table(frame: Any, path: Path) -> None:
+    with atomic_path(path) as scratch:
+        _table_format(path, _by_suffix(path)).load().save(frame, scratch)
+
+
+def _table_format(path: Path, kind: Format) -> Format:
+    if "index" not in kind.options:
+        raise TnetError(f"{path} is not a table; use .csv, .tsv, .xlsx or .parquet")
+    return kind
+
+
 def read_beside(path: Path, data: Dataset) -> np.ndarray:
     """The same entries from another file, such as the truth. It is read as `data` was, where that applies."""
     kind = input_format(path)
@@ -170,7 +195,7 @@ def check_writable(data: Dataset, path: Path) -> None:
     check_dense(data.shape, data.dtype, "leave out -o, add --save-model, and read entries with tnet predict")
     if path.is_dir() and kind.atomic is not atomic_folder:
         raise TnetError(f"{path} is a folder; give the name of a file to write")
-    if kind.name != data.format or kind.atomic is atomic_folder:
+    if kind.name != data.format or kind.atomic is atomic_folder or kind.name == "Excel":
         with tempfile.TemporaryDirectory(prefix=".", dir=Path(os.path.realpath(path)).parent) as folder:
             rehearsal = Path(folder, Path(os.path.abspath(path)).name)
             try:

@@ -93,7 +93,8 @@ def _numbers(rows: list[tuple[int, str]]) -> tuple[np.ndarray, np.ndarray]:
     if table is None:
         number, line = next(row for row in rows if parse([row[1]]) is None)
         raise TnetError(
-            f"line {number} is {line[:60]!r}; it takes {width - 1} whole indices and a number, separated by spaces"
+            f"line {number} is {line[:60]!r}; it takes {width - 1} whole indices and a number, "
+            "separated by spaces"
         )
     return table[:, :-1].astype(np.int64), table[:, -1]
 

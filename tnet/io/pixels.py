@@ -13,7 +13,7 @@ from tnet.io.packing import Packing
 
 
 class Pixels(NamedTuple):
-    """`colour` has the axes rows, columns, channels (even if one) and perhaps frames; `alpha` has one channel.
+    """`colour` has the axes rows, columns, channels (even if one) and perhaps frames; `alpha` one channel.
 
     `peak` is the value of white, and of opaque.
     """

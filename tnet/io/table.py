@@ -1,4 +1,4 @@
-"""A table as a tensor, whatever file it is in: each label column is an axis, and so are several value columns."""
+"""A table as a tensor: each label column is an axis, and so are several value columns."""
 
 from __future__ import annotations
 

@@ -153,11 +153,13 @@ def _are_years(numbers: np.ndarray) -> np.ndarray:
 
 
 def _rows_of_units(below: np.ndarray) -> int:
-    """1 if the row below the header has words wherever the others have numbers."""
+    """1 if the row below the header has words where the others have numbers, or only dashes and no label."""
     if len(below) < 2 or _has_number(below[0]):
         return 0
     numeric = [k for k in range(below.shape[1]) if is_numeric(below[1:, k])]
-    return int(2 * _words(below[0, numeric]) >= max(1, len(numeric)))
+    labelled = any(_words(below[1:, k]) for k in range(below.shape[1]) if k not in numeric)
+    dashes = labelled and not _words(below[0])
+    return int(dashes or 2 * _words(below[0, numeric]) >= max(1, len(numeric)))
 
 
 def _without_footers(cells: np.ndarray, filled: np.ndarray, body: np.ndarray) -> np.ndarray:

@@ -42,7 +42,8 @@ def find_roles(cells: np.ndarray, header: list[str] | None, options: Options) ->
     numeric = numeric or [k for k in free if is_flags(cells[:, k])]
     if not numeric:
         raise TnetError(
-            f"none of its columns ({_listed(names, used)}) holds plain numbers; name the one to fill with --value"
+            f"none of its columns ({_listed(names, used)}) holds plain numbers; "
+            "name the one to fill with --value"
         )
     series = header is not None and _is_series([header[k] for k in numeric[1:]])
     if not index:

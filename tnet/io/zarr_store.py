@@ -71,7 +71,7 @@ def _dimensions(item: Any) -> Any:
 
 
 def _attributes(item: Any) -> dict[str, Any]:
-    """Zarr's own fill value is only what unwritten chunks hold, but xarray keeps its gap mark there in version 2."""
+    """Zarr's fill value is only what unwritten chunks hold, but in version 2 it is xarray's gap mark."""
     attributes = dict(item.attrs)
     if "_ARRAY_DIMENSIONS" in attributes and item.fill_value is not None and item.dtype.kind != "b":
         attributes.setdefault("_FillValue", item.fill_value)
