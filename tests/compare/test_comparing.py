@@ -75,6 +75,12 @@ def test_by_default_five_topologies_meet_at_budgets_and_at_ranks():
     assert frame.budget.nunique() > 1
 
 
+@pytest.mark.parametrize(("parameters", "tried"), [(None, [45]), ([45, 90], [45, 90])])
+def test_only_chosen_budgets_end_at_an_exact_fit(parameters, tried):
+    comparison, _ = spied(np.ones(RING.shape), topologies="cp", ranks=None, parameters=parameters, keep=0.4)
+    assert sorted(row.budget for row in comparison.rows if row.budget) == tried
+
+
 def test_each_seed_has_one_mask_for_all_and_the_error_is_the_median_on_the_rest():
     comparison, tasks = spied(topologies=["tt", "cp"], keep=0.3, seeds=3, seed=5)
     masks = {task.seed: task.data.mask for task in tasks}

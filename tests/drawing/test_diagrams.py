@@ -132,10 +132,11 @@ def test_mistakes_are_named(options, message, tmp_path, monkeypatch):
 def test_panels_show_each_picture_in_turn(tmp_path):
     red, blue = np.zeros((2, 20, 20, 3))
     red[..., 0], blue[..., 2] = 255, 1
-    drawing.panels({"$x_{": red, "blue": blue}, tmp_path / "p.png")
+    drawing.panels({"$x_{": red, "blue\nÅ " + "long " * 20: blue}, tmp_path / "p.png")
     pixels = np.asarray(Image.open(tmp_path / "p.png").convert("RGB"))
     rows, columns, _ = pixels.shape
     assert pixels[rows // 2, [columns // 4, 3 * columns // 4]].tolist() == [[255, 0, 0], [0, 0, 255]]
+    assert pixels[:3].min() == pixels[:, -3:].min() == 255  # no title runs off the page
     with pytest.raises(TnetError, match="takes pictures"):
         drawing.panels({"line": np.zeros(4)}, tmp_path / "q.png")
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from tnet.core.errors import TnetError
 from tnet.drawing.figures import new_figure, save_figure
-from tnet.drawing.text import printable
+from tnet.drawing.text import printable, text_width
 
 GAP_COLOUR = (38, 38, 38)
 
@@ -66,13 +66,19 @@ def panels(pictures: Mapping[str, ArrayLike], path: str | os.PathLike[str]) -> N
     rows = math.ceil(len(arrays) / columns)
     aspect = float(np.clip(max(a.shape[0] / a.shape[1] for a in arrays.values()), 0.2, 2.5))
     titles = ["\n".join(printable(line) for line in str(title).split("\n")) for title in arrays]
-    heading = 0.2 + 0.17 * max(title.count("\n") + 1 for title in titles)
-    with new_figure(3.1 * columns, (3 * aspect + heading) * rows, layout="constrained") as figure:
+    heading = 0.15 + 0.21 * max(title.count("\n") + 1 for title in titles)
+    width, height = 3.1 * columns, (3 * aspect + heading + 0.05) * rows
+    with new_figure(width, height) as figure:
         for k, (title, array) in enumerate(zip(titles, arrays.values(), strict=True)):
-            axes = figure.add_subplot(rows, columns, k + 1)
+            # Placed by hand, as the automatic layouts clip titles above pictures of a fixed aspect.
+            left, bottom = k % columns / columns, 1 - (k // columns + 1) / rows
+            axes = figure.add_axes(
+                (left + 0.05 / width, bottom + 0.05 / height, 3 / width, 3 * aspect / height)
+            )
             # A fill of a 0-to-1 picture may overshoot a little.
             axes.imshow(to_pixels(array, 0, 255 if np.nan_to_num(array).max() > 2 else 1))
-            axes.set_title(title, size=11)
+            widest = max(text_width(line, 1) for line in title.split("\n"))
+            axes.set_title(title, size=min(11, 3 * 72 / (widest or 1)))
             axes.set_axis_off()
         save_figure(figure, path, dpi=172)
 

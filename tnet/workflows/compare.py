@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,15 @@ from tnet.workflows.ordering import is_ordered
 from tnet.workflows.parallel import run_jobs, worker_count
 from tnet.workflows.prepare import prepare
 from tnet.workflows.progress import Progress
+from tnet.workflows.race import EXACT
+
+
+class Round(NamedTuple):
+    """Fits that run together, and for each the rows that it serves: settings may come to the same network."""
+
+    budget: int
+    jobs: list[scoring.Job]
+    served: list[list[Row]]
 
 
 def compare(
@@ -79,7 +88,11 @@ def compare(
 
     rows = entrants(train, fold_of, topologies, solvers, ranks, parameters)
     plain = [scoring.baseline(split, axes) for split in splits.values()]
-    finished = _run(rows, splits, axes, n_jobs, progress)
+    interrupted = False
+    try:
+        _run(rows, _rounds(rows, splits, axes, rising=parameters is None), n_jobs, progress)
+    except KeyboardInterrupt:
+        interrupted = True
     path = getattr(data, "path", None)
     return Comparison(
         rows,
@@ -88,39 +101,47 @@ def compare(
         seeds=list(numbers),
         baseline=(plain[0][0], float(np.median([error for _, error in plain]))),
         named_fold=named,
-        interrupted=not finished,
+        interrupted=interrupted,
     )
 
 
-def _run(
-    rows: list[Row], splits: dict[int, Split], ordered: tuple[int, ...], n_jobs: int | None, progress: bool
-) -> bool:
-    """Fill in the rows' runs. Returns false if Ctrl-C cut that short."""
+def _run(rows: list[Row], rounds: list[Round], n_jobs: int | None, progress: bool) -> None:
+    """Fill in the rows' runs. Once a budget has an exact fit no larger one can win, so none is tried."""
+    done, total = 0, sum(len(round_.jobs) for round_ in rounds)
+    with Progress(progress) as bar:
+        for budget, jobs, served in rounds:
+            with closing(run_jobs(scoring.score, jobs, n_jobs)) as outcomes:
+                for number, outcome in outcomes:
+                    for row in served[number]:
+                        if isinstance(outcome, Exception):
+                            row.failure = reason(outcome)
+                        else:
+                            row.runs[jobs[number].seed] = outcome
+                    done += 1
+                    best = min((row.error for row in rows if row.error is not None), default=1.0)
+                    bar.watcher(f"fit {done} of {total}")(done, total, best)
+            if any(row.budget == budget and row.runs and row.spread[1] <= EXACT for row in rows):
+                rows[:] = [row for row in rows if (row.budget or 0) <= budget]
+                return
+
+
+def _rounds(rows: list[Row], splits: dict[int, Split], ordered: tuple[int, ...], rising: bool) -> list[Round]:
+    """If `rising`, the equal ranks and then a round for each budget. Else one round of everything."""
     twins: dict[Any, tuple[Candidate, list[Row]]] = {}
-    # Seed by seed and small before large, so that an interrupted run has something of everything.
+    # Seed by seed and small before large, so that an interrupted round has something of everything.
     for row in sorted(rows, key=lambda row: row.parameters or 0):
         if row.candidate is not None:
             key = row.name, row.candidate.network if row.parameters else row.rank
             twins.setdefault(key, (row.candidate, []))[1].append(row)
-    jobs, served = [], []
+    budgets = sorted({row.budget for row in rows if row.budget and rising})
+    rounds = {budget: Round(budget, [], []) for budget in (0, *budgets)}
     for seed, split in splits.items():
         for candidate, alike in twins.values():
+            _, jobs, served = rounds[min(row.budget or 0 for row in alike) if rising else 0]
             quick = _quick(candidate, len(split.train), ordered)
             jobs.append(scoring.Job(quick, split, ordered, seed, pictured=seed == min(splits)))
             served.append(alike)
-    try:
-        with Progress(progress) as bar, closing(run_jobs(scoring.score, jobs, n_jobs)) as outcomes:
-            for done, (number, outcome) in enumerate(outcomes, 1):
-                for row in served[number]:
-                    if isinstance(outcome, Exception):
-                        row.failure = reason(outcome)
-                    else:
-                        row.runs[jobs[number].seed] = outcome
-                best = min((row.error for row in rows if row.error is not None), default=1.0)
-                bar.watcher(f"fit {done} of {len(jobs)}")(done, len(jobs), best)
-    except KeyboardInterrupt:
-        return False
-    return True
+    return list(rounds.values())
 
 
 def _quick(candidate: Candidate, count: int, ordered: tuple[int, ...]) -> Candidate:
