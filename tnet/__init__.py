@@ -26,6 +26,7 @@ _HOMES = {
     "TnetError": "core.errors",
     "compare": "workflows.compare",
     "complete": "workflows.complete",
+    "complete_new": "workflows.new_samples",
     "decompose": "workflows.complete",
     "load": "core.storage",
     "read": "io",
@@ -40,6 +41,7 @@ __all__ = [
     "TnetError",
     "compare",
     "complete",
+    "complete_new",
     "decompose",
     "load",
     "read",
@@ -59,6 +61,7 @@ if TYPE_CHECKING:
     from tnet.io import read
     from tnet.workflows.compare import compare
     from tnet.workflows.complete import complete, decompose
+    from tnet.workflows.new_samples import complete_new
     from tnet.workflows.search import search
 
 

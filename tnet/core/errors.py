@@ -44,6 +44,11 @@ def check_amount(name: str, value: object) -> None:
         raise TnetError(f"{name} must be a number of at least 0, got {value!r}")
 
 
+def check_positive(name: str, value: object) -> None:
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < float("inf"):
+        raise TnetError(f"{name} must be a number above 0, got {value!r}")
+
+
 def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
     if value not in choices:
         raise TnetError(f"{name} must be one of {', '.join(choices)}; got {value!r}")

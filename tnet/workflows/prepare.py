@@ -24,7 +24,9 @@ class Problem:
     container: Any
 
 
-def prepare(data: Any, observed: Any = None, ordered: Any = None, weights: Any = None) -> Problem:
+def prepare(
+    data: Any, observed: Any = None, ordered: Any = None, weights: Any = None, allow_empty: bool = False
+) -> Problem:
     container = unwrap(data)
     values = container.values
     if isinstance(values, Entries):
@@ -42,7 +44,7 @@ def prepare(data: Any, observed: Any = None, ordered: Any = None, weights: Any =
         _check_finite(known)
     if known.weights is not None:
         known = known.subset(known.weights > 0)
-    if not len(known):
+    if not len(known) and not allow_empty:
         raise TnetError("no entry is observed, so there is nothing to fill the gaps from; check the mask")
     if known.weights is not None:
         known.weights = known.weights / known.weights.mean()

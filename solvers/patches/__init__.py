@@ -1,0 +1,91 @@
+"""Patches: stack the similar patches of a picture or cube, and fill each from the statistics of its stack."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from tnet.core.errors import TnetError, check_count, check_positive, check_shape
+from tnet.core.limits import check_dense
+from tnet.core.observations import norm
+from tnet.core.task import Fit, Solver, Task
+from tnet.core.threads import thread_map
+from tnet.solvers.patches.geometry import Geometry
+from tnet.solvers.patches.stacks import Prior, estimate_tile
+from tnet.solvers.shrink import Shrink
+from tnet.solvers.standard import Standard
+
+MOMENTUM = 0.5
+START = 30  # iterations of shrink
+
+
+@dataclass(frozen=True, repr=False)
+class Patches(Solver):
+    """Start from `Shrink` on the graph's cuts, then treat each stack of similar patches as one Gaussian.
+
+    Args:
+        iterations: The rounds of matching and filling.
+        window: A patch's size along each axis. By default it follows from the data.
+        stack: The patches in a stack. By default 60, or 36 where gaps are whole pixels.
+        power: Work on the values raised to this power. Counts do well at 0.5.
+    """
+
+    iterations: int = 6
+    window: tuple[int, ...] | None = None
+    stack: int | None = None
+    power: float = 1.0
+
+    name: ClassVar[str] = "patches"
+    rank_of: ClassVar[str | None] = None
+    takes_complex: ClassVar[bool] = False
+    interpolates: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        check_count("iterations", self.iterations)
+        check_count("stack", 2 if self.stack is None else self.stack, 2)
+        check_positive("power", self.power)
+        if self.window is not None:
+            object.__setattr__(self, "window", check_shape(self.window))
+
+    def fit(self, task: Task) -> Fit:
+        shape = task.data.shape
+        if self.window and (len(self.window) != len(shape) or any(map(int.__gt__, self.window, shape))):
+            raise TnetError(f"the window {self.window} must fit in the shape {shape}, axis by axis")
+        check_dense(task.fold.padded_shape, np.float32, "use solver='als', which works on the entries", 14)
+        standard = Standard(task.data, task.ordered, self.power)
+        steps = self.iterations + 1
+        quiet = replace(task, progress=lambda _, __, error: task.progress(0, steps, error))
+        start = Shrink(START).fit_standard(quiet, standard.data)
+        geometry = Geometry(start.to_dense(), task.data.mask, task.ordered, self.window, self.stack)
+        x = ahead = geometry.arranged(start.to_dense())
+        fit = Fit(stopped="ran its rounds", details={"window": geometry.user_window}, work=start.work)
+        rng = np.random.default_rng(task.seed)
+        for step, weight in enumerate(np.geomspace(LAM[0], LAM[1], self.iterations)):
+            new, work = _round(ahead, geometry, Prior(ahead, geometry, float(weight)), rng)
+            fit.history.append(norm((new - x) * geometry.mask) / math.sqrt(len(task.data)))
+            fit.work += work
+            task.progress(step + 2, steps, fit.history[-1])
+            np.copyto(new, x, where=geometry.mask)
+            x, ahead = new, new + MOMENTUM * (new - x) if step else new
+        fit.dense = standard.undo(geometry.restored(x))
+        return fit
+
+
+LAM = [0.01, 0.001]
+
+
+def _round(
+    x: np.ndarray, geometry: Geometry, prior: Prior, rng: np.random.Generator
+) -> tuple[np.ndarray, float]:
+    """The weighted mean of the estimates of overlapping patches, and the work it took."""
+    weights = np.full(x.shape[1:], 1e-6, x.dtype)
+    sums, work = x * weights, 0.0
+    for tile in thread_map(partial(estimate_tile, x, geometry, prior), geometry.tiles(rng)):
+        sums[:, *tile.box] += tile.sums
+        weights[tile.box] += tile.weights
+        work += tile.work
+    return sums / weights, work

@@ -1,0 +1,104 @@
+"""Shrink: soft thresholds on the cuts of any graph, with random shifts along ordered axes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from tnet.core.errors import check_count, check_positive
+from tnet.core.limits import check_dense
+from tnet.core.observations import Observations, norm
+from tnet.core.task import Fit, Solver, Task
+from tnet.core.threads import thread_map
+from tnet.solvers.smooth import smooth_fill
+from tnet.solvers.standard import Standard
+from tnet.solvers.unfoldings import Unfolding, checked_cuts, filtered, short_spectrum
+
+MOMENTUM = 0.8
+
+
+@dataclass(frozen=True, repr=False)
+class Shrink(Solver):
+    """Damp the weak directions of each cut's matrix, under a threshold that falls. It takes no rank.
+
+    Args:
+        iterations: How many to run. The result is the mean of the last fifth.
+        first: The first threshold: the size of noise that it removes, as a share of the data's spread.
+        last: The last threshold.
+        power: Work on the values raised to this power. Counts do well at 0.5.
+    """
+
+    iterations: int = 60
+    first: float = 0.15
+    last: float = 0.01
+    power: float = 1.0
+
+    name: ClassVar[str] = "shrink"
+    rank_of: ClassVar[str | None] = None
+    interpolates: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        check_count("iterations", self.iterations)
+        for name in ("first", "last", "power"):
+            check_positive(name, getattr(self, name))
+
+    def fit(self, task: Task) -> Fit:
+        check_dense(task.fold.padded_shape, np.float32, "use solver='als', which works on the entries", 14)
+        standard = Standard(task.data, task.ordered, self.power)
+        fit = self.fit_standard(task, standard.data)
+        fit.dense = standard.undo(fit.to_dense())
+        return fit
+
+    def fit_standard(self, task: Task, data: Observations) -> Fit:
+        """The fit of `data`, which is the task's in standard units."""
+        digits, unfoldings = _unfoldings(task)
+        padding = [
+            (0, padded - size) for padded, size in zip(task.fold.padded_shape, data.shape, strict=True)
+        ]
+        x = ahead = np.pad(smooth_fill(data, task.ordered), padding, "symmetric")
+        places = np.flatnonzero(np.pad(data.mask, padding))
+        values = x.take(places)
+        rng = np.random.default_rng(task.seed)
+        fit = Fit(stopped="the threshold reached its last value")
+        total, averaged = np.zeros_like(x), math.ceil(self.iterations / 5)
+        for step, threshold in enumerate(np.geomspace(self.first, self.last, self.iterations), 1):
+            shifts = [{axis: int(rng.integers(x.shape[axis])) for axis in task.ordered} for _ in unfoldings]
+            shrunk = partial(_shrunk, ahead, digits, threshold)
+            new = sum(thread_map(shrunk, zip(unfoldings, shifts, strict=True)), np.zeros((), x.dtype))
+            new /= len(unfoldings)
+            fit.history.append(norm(new.take(places) - values) / math.sqrt(len(values)))
+            task.progress(step, self.iterations, fit.history[-1])
+            new.reshape(-1)[places] = values
+            x, ahead = new, new + MOMENTUM * (new - x)
+            if step > self.iterations - averaged:
+                total += x
+        fit.dense = total[tuple(map(slice, data.shape))] / averaged
+        fit.work = self.iterations * sum(unfolding.cost for unfolding in unfoldings)
+        return fit
+
+
+def _unfoldings(task: Task) -> tuple[tuple[int, ...], list[Unfolding]]:
+    """The cuts as cuts of the unfolded array's digits, so that a shifted array needs only one copy to fold."""
+    sizes, modes = zip(*task.fold.digits(), strict=True) if task.data.size > 1 else ((1,), (0,))
+    sides = [tuple(k for k, mode in enumerate(modes) if mode in cut) for cut in checked_cuts(task)]
+    return sizes, [Unfolding(sizes, range(len(sizes)), side) for side in sides]
+
+
+def _shrunk(
+    x: np.ndarray, digits: tuple[int, ...], threshold: float, job: tuple[Unfolding, dict[int, int]]
+) -> np.ndarray:
+    unfolding, shift = job
+    matrix = unfolding.matrix(_rolled(x, shift, 1).reshape(digits))
+    squares, vectors = short_spectrum(matrix)
+    # The largest squared singular value that noise of this size would have.
+    floor = (threshold * sum(map(math.sqrt, matrix.shape))) ** 2
+    matrix = filtered(matrix, vectors, 1 - floor / np.maximum(squares, floor))
+    return np.ascontiguousarray(_rolled(unfolding.tensor(matrix, digits).reshape(x.shape), shift, -1))
+
+
+def _rolled(x: np.ndarray, shift: dict[int, int], sign: int) -> np.ndarray:
+    return np.roll(x, [sign * steps for steps in shift.values()], tuple(shift)) if shift else x

@@ -1,0 +1,55 @@
+"""Data in standard units, in single precision, for the solvers whose thresholds assume them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tnet.core.observations import Observations, norm
+
+UNLIKE = 30.0  # slices whose spreads differ this many times are taken to be in different units
+
+
+class Standard:
+    """`data` has mean 0 and variance 1, after raising magnitudes to `power`. `undo` maps a dense array back."""
+
+    def __init__(self, data: Observations, ordered: Sequence[int], power: float = 1.0) -> None:
+        self._power, self._dtype, self._unit = power, data.dtype, data.rms
+        values = _raised(data.values / data.rms, power)
+        self._mean, self._spread = _levels(data, values, ordered)
+        values = values - data.pick(np.broadcast_to(self._mean, data.shape))
+        values /= data.pick(np.broadcast_to(self._spread, data.shape))
+        self.data = data.with_values(values.astype(np.complex64 if data.dtype.kind == "c" else np.float32))
+
+    def undo(self, dense: np.ndarray) -> np.ndarray:
+        values = dense.astype(self._dtype)
+        values *= self._spread
+        values += self._mean
+        values = _raised(values, 1 / self._power)
+        values *= self._unit
+        return values
+
+
+def _raised(values: np.ndarray, power: float) -> np.ndarray:
+    return values if power == 1 else np.asarray(np.sign(values) * np.abs(values) ** power)
+
+
+def _levels(data: Observations, values: np.ndarray, ordered: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+    """One mean and one spread, or one for each slice of an axis whose slices are in different units."""
+    mean = np.asarray(values.mean())
+    spread = np.asarray(norm(values - mean) / len(values) ** 0.5 or 1.0)
+    most = UNLIKE
+    for axis in (axis for axis in range(len(data.shape)) if axis not in ordered):
+        along = [size if k == axis else 1 for k, size in enumerate(data.shape)]
+        slices = data.pick(np.broadcast_to(np.arange(data.shape[axis]).reshape(along), data.shape))
+        counts = np.bincount(slices, minlength=data.shape[axis])
+        if data.dtype.kind == "c" or counts.min() < 10:
+            continue
+        means = np.bincount(slices, values) / counts
+        spreads = np.sqrt(np.bincount(slices, (values - means[slices]) ** 2) / counts)
+        varying = spreads > 1e-6 * np.abs(means)
+        if varying.any() and (ratio := max(spreads.max(), np.ptp(means)) / spreads[varying].min()) > most:
+            spreads[~varying] = 1e-3 * spreads[varying].min()
+            most, mean, spread = ratio, means.reshape(along), spreads.reshape(along)
+    return mean, spread
