@@ -1,7 +1,7 @@
 site_name: tnet
 site_description: Tensor networks on any graph, for filling the gaps in data
 use_directory_urls: false # so that the built site also opens from a folder
-exclude_docs: diagrams/*.py
+exclude_docs: "*.py"
 
 theme:
   name: material
@@ -19,8 +19,9 @@ plugins:
       handlers:
         python:
           options:
-            # topologies/ and solvers/ become part of tnet only on import.
-            force_inspection: true
+            extensions: [docs/api_extension.py]
+            filters: ["!^_", "!^(digits|fit_standard|loss|unchecked)$"] # for the engine's own use
+            separate_signature: true
             heading_level: 3
             members_order: source
             merge_init_into_class: true

@@ -16,6 +16,7 @@ def test_the_site_builds_with_no_broken_link_and_lists_every_public_name(tmp_pat
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     page = (tmp_path / "api.html").read_text(encoding="utf-8")
+    assert "<blockquote>" not in page  # as a doctest would be, unfenced
     names = [f"tnet.{name}" for name in tnet.__all__ if name not in ("solvers", "topologies")]
     names += [
         f"{module.__name__}.{name}" for module in (tnet.solvers, tnet.topologies) for name in module.__all__

@@ -22,7 +22,7 @@ class Verdict(NamedTuple):
     notes: list[str]
 
     def __str__(self) -> str:
-        lines = [f"{self.headline} {self.reason}", self.call and f"  {self.call}"]
+        lines = [f"{self.headline} {self.reason}".strip(), self.call and f"  {self.call}"]
         return "\n".join(
             printable(line, 2000) for line in [*lines, *(f"Note: {n}" for n in self.notes)] if line
         )
@@ -31,7 +31,7 @@ class Verdict(NamedTuple):
 def verdict(
     ranking: list[Row], rows: list[Row], baseline: tuple[str, float], fold: Fold | None, interrupted: bool
 ) -> Verdict:
-    notes = ["The comparison was interrupted; these are the fits that had finished."] * interrupted
+    notes = ["The comparison was interrupted, so only the fits that had finished count."] * interrupted
     if not ranking:
         return Verdict("No candidate finished.", "", "", notes)
     best = ranking[0]
