@@ -11,7 +11,6 @@ import numpy as np
 
 from tnet.core.errors import check_count, check_positive
 from tnet.core.limits import check_dense
-from tnet.core.observations import Observations, norm
 from tnet.core.task import Fit, Solver, Task
 from tnet.core.threads import thread_map
 from tnet.solvers.smooth import smooth_fill
@@ -49,12 +48,13 @@ class Shrink(Solver):
     def fit(self, task: Task) -> Fit:
         check_dense(task.fold.padded_shape, np.float32, "use solver='als', which works on the entries", 14)
         standard = Standard(task.data, task.ordered, self.power)
-        fit = self.fit_standard(task, standard.data)
+        fit = self.fit_standard(task, standard)
         fit.dense = standard.undo(fit.to_dense())
         return fit
 
-    def fit_standard(self, task: Task, data: Observations) -> Fit:
-        """The fit of `data`, which is the task's in standard units."""
+    def fit_standard(self, task: Task, standard: Standard) -> Fit:
+        """The fit, left in standard units."""
+        data = standard.data
         digits, unfoldings = _unfoldings(task)
         padding = [
             (0, padded - size) for padded, size in zip(task.fold.padded_shape, data.shape, strict=True)
@@ -64,13 +64,15 @@ class Shrink(Solver):
         values = x.take(places)
         rng = np.random.default_rng(task.seed)
         fit = Fit(stopped="the threshold reached its last value")
+        if self.iterations < 10:
+            fit.converged, fit.stopped = False, "too few iterations for the gaps to follow the threshold"
         total, averaged = np.zeros_like(x), math.ceil(self.iterations / 5)
         for step, threshold in enumerate(np.geomspace(self.first, self.last, self.iterations), 1):
             shifts = [{axis: int(rng.integers(x.shape[axis])) for axis in task.ordered} for _ in unfoldings]
             shrunk = partial(_shrunk, ahead, digits, threshold)
             new = sum(thread_map(shrunk, zip(unfoldings, shifts, strict=True)), np.zeros((), x.dtype))
             new /= len(unfoldings)
-            fit.history.append(norm(new.take(places) - values) / math.sqrt(len(values)))
+            fit.history.append(standard.error(new.take(places)))
             task.progress(step, self.iterations, fit.history[-1])
             new.reshape(-1)[places] = values
             x, ahead = new, new + MOMENTUM * (new - x)

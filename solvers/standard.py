@@ -15,20 +15,26 @@ class Standard:
     """`data` has mean 0 and variance 1, after raising magnitudes to `power`. `undo` maps a dense array back."""
 
     def __init__(self, data: Observations, ordered: Sequence[int], power: float = 1.0) -> None:
-        self._power, self._dtype, self._unit = power, data.dtype, data.rms
+        self._power, self._original = power, data
         values = _raised(data.values / data.rms, power)
-        self._mean, self._spread = _levels(data, values, ordered)
-        values = values - data.pick(np.broadcast_to(self._mean, data.shape))
-        values /= data.pick(np.broadcast_to(self._spread, data.shape))
+        self._levels = _levels(data, values, ordered)
+        self._own_levels = [data.pick(np.broadcast_to(a, data.shape)) if a.ndim else a for a in self._levels]
+        values = (values - self._own_levels[0]) / self._own_levels[1]
         self.data = data.with_values(values.astype(np.complex64 if data.dtype.kind == "c" else np.float32))
 
     def undo(self, dense: np.ndarray) -> np.ndarray:
-        values = dense.astype(self._dtype)
-        values *= self._spread
-        values += self._mean
-        values = _raised(values, 1 / self._power)
-        values *= self._unit
-        return values
+        return self._undone(dense, *self._levels) * self._original.rms
+
+    def error(self, guesses: np.ndarray) -> float:
+        """The relative error, in the user's units, of standard guesses at the observed values."""
+        data = self._original
+        return norm(self._undone(guesses, *self._own_levels) - data.values / data.rms) / len(data) ** 0.5
+
+    def _undone(self, values: np.ndarray, mean: np.ndarray, spread: np.ndarray) -> np.ndarray:
+        values = values.astype(self._original.dtype)
+        values *= spread
+        values += mean
+        return _raised(values, 1 / self._power)
 
 
 def _raised(values: np.ndarray, power: float) -> np.ndarray:

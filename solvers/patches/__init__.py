@@ -20,6 +20,7 @@ from tnet.solvers.shrink import Shrink
 from tnet.solvers.standard import Standard
 
 MOMENTUM = 0.5
+ROUNDS, WORK = 6, 2e10  # the usual rounds, and the estimated nanoseconds that they may take
 START = 30  # iterations of shrink
 
 
@@ -28,13 +29,13 @@ class Patches(Solver):
     """Start from `Shrink` on the graph's cuts, then treat each stack of similar patches as one Gaussian.
 
     Args:
-        iterations: The rounds of matching and filling.
+        iterations: The rounds of matching and filling. By default 6, and down to 3 on large data.
         window: A patch's size along each axis. By default it follows from the data.
         stack: The patches in a stack. By default 60, or 36 where gaps are whole pixels.
         power: Work on the values raised to this power. Counts do well at 0.5.
     """
 
-    iterations: int = 6
+    iterations: int | None = None
     window: tuple[int, ...] | None = None
     stack: int | None = None
     power: float = 1.0
@@ -45,7 +46,7 @@ class Patches(Solver):
     interpolates: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        check_count("iterations", self.iterations)
+        check_count("iterations", ROUNDS if self.iterations is None else self.iterations)
         check_count("stack", 2 if self.stack is None else self.stack, 2)
         check_positive("power", self.power)
         if self.window is not None:
@@ -57,25 +58,27 @@ class Patches(Solver):
             raise TnetError(f"the window {self.window} must fit in the shape {shape}, axis by axis")
         check_dense(task.fold.padded_shape, np.float32, "use solver='als', which works on the entries", 14)
         standard = Standard(task.data, task.ordered, self.power)
-        steps = self.iterations + 1
-        quiet = replace(task, progress=lambda _, __, error: task.progress(0, steps, error))
-        start = Shrink(START).fit_standard(quiet, standard.data)
+        rounds = self.iterations or ROUNDS
+        quiet = replace(task, progress=lambda _, __, error: task.progress(0, rounds, error))
+        start = Shrink(START).fit_standard(quiet, standard)
         geometry = Geometry(start.to_dense(), task.data.mask, task.ordered, self.window, self.stack)
         x = ahead = geometry.arranged(start.to_dense())
         fit = Fit(stopped="ran its rounds", details={"window": geometry.user_window}, work=start.work)
         rng = np.random.default_rng(task.seed)
-        for step, weight in enumerate(np.geomspace(LAM[0], LAM[1], self.iterations)):
-            new, work = _round(ahead, geometry, Prior(ahead, geometry, float(weight)), rng)
-            fit.history.append(norm((new - x) * geometry.mask) / math.sqrt(len(task.data)))
+        while (step := len(fit.history)) < rounds:
+            weight = 0.01 * 0.1 ** (step / max(1, rounds - 1))
+            new, work = _round(ahead, geometry, Prior(ahead, geometry, weight), rng)
+            if self.iterations is None and not step:
+                rounds = int(np.clip(WORK / (work + 1), 3, ROUNDS))
+            fit.history.append(standard.error(task.data.pick(geometry.restored(new))))
             fit.work += work
-            task.progress(step + 2, steps, fit.history[-1])
+            task.progress(step + 1, rounds, fit.history[-1])
             np.copyto(new, x, where=geometry.mask)
             x, ahead = new, new + MOMENTUM * (new - x) if step else new
+        if rounds < 3:
+            fit.converged, fit.stopped = False, "too few rounds for the stacks to settle"
         fit.dense = standard.undo(geometry.restored(x))
         return fit
-
-
-LAM = [0.01, 0.001]
 
 
 def _round(

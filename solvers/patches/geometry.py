@@ -12,8 +12,8 @@ import numpy as np
 WIDEST = 400  # entries of a patch along the axes that it spans whole
 KNOWN = 130  # observed entries of a patch; the cost grows with their cube
 CANDIDATES = 1500  # patches that a tile's references are matched against
-AREA = 64
-TT = 3
+AREA = 64  # entries of a grey picture's patch
+VARIETY = 0.04  # below this, an ordered axis is taken for a spectrum
 
 
 class Tile(NamedTuple):
@@ -54,7 +54,7 @@ class Geometry:
         self.ordered = [k for k, axis in enumerate(self._rest) if axis in ordered and self.room[k] > 1]
         self.stack = stack or (36 if self._layers else 60 if coupled < 16 else 100)
         overlap = math.prod(self.window[k] for k in self.ordered)
-        self.filled = min(TT, (overlap + 1) // 2)
+        self.filled = min(3, (overlap + 1) // 2)
 
     def arranged(self, array: np.ndarray) -> np.ndarray:
         sizes = [self._shape[axis] for axis in self._rest]
@@ -68,7 +68,7 @@ class Geometry:
         """Reference patches on a lattice with a random origin, in tiles that overlap by the search's reach."""
         runs = []
         for room, size, span in zip(self.room, self.window, self._spans(), strict=True):
-            stride = math.ceil(0.6 * size)
+            stride = math.ceil((0.6 if len(self.ordered) < 3 else 0.8) * size)
             starts = np.unique([0, *range(int(rng.integers(stride)), room, stride), room - 1])
             reach = span // 4
             parts = np.array_split(starts, min(len(starts), math.ceil(room / (span - 2 * reach))))
@@ -108,21 +108,14 @@ def _whole_axes(start: np.ndarray, ordered: Sequence[int]) -> list[int]:
     """The axes that a patch spans whole: unordered ones, and one such as a spectrum, whose fibres are alike."""
     shape = start.shape
     axes = sorted((axis for axis in range(start.ndim) if axis not in ordered), key=shape.__getitem__)
-    if len(ordered) > 1:
+    if len(ordered) > 2:
         variety = {axis: _variety(start, axis, ordered) for axis in ordered if shape[axis] <= WIDEST}
-        axes += [
-            axis
-            for axis in sorted(variety, key=variety.__getitem__)[:1]
-            if variety[axis] < VAR and len(ordered) > 2
-        ]
+        axes += [axis for axis in sorted(variety, key=variety.__getitem__)[:1] if variety[axis] < VARIETY]
     whole: list[int] = []
     for axis in axes[: start.ndim - 1]:
         if math.prod(shape[k] for k in (*whole, axis)) <= WIDEST:
             whole.append(axis)
     return whole
-
-
-VAR = 0.04
 
 
 def _variety(start: np.ndarray, axis: int, ordered: Sequence[int]) -> float:
@@ -137,7 +130,10 @@ def _variety(start: np.ndarray, axis: int, ordered: Sequence[int]) -> float:
 def _window(mask: np.ndarray, whole: Sequence[int], ordered: Sequence[int], coupled: int) -> list[int]:
     sliding = [axis for axis in ordered if axis not in whole]
     window = [size if axis in whole else 1 for axis, size in enumerate(mask.shape)]
-    area = min(AREA * max(1, len(sliding) - 1) / math.sqrt(coupled), KNOWN / (coupled * float(mask.mean())))
+    area = min(
+        AREA * max(1, len(sliding) - 1) / math.sqrt(coupled),
+        (KNOWN if coupled > 4 else KNOWN / 3) / (coupled * float(mask.mean())),
+    )
     area = min(area, 16) if len(sliding) == 1 else area
     for done, axis in enumerate(sorted(sliding, key=mask.shape.__getitem__)):
         side = round(area ** (1 / (len(sliding) - done)))

@@ -65,7 +65,8 @@ def estimate_tile(x: np.ndarray, geometry: Geometry, prior: Prior, tile: Tile) -
     references = tile.references[~mask.take(corners[tile.references, None] + offsets).all(axis=1)]
     if not len(references) or len(corners) < 3:
         return Estimate(box, 0.0, 0.0, 0.0)
-    patches = np.moveaxis(sliding_window_view(x[:, *box], window, range(1, x.ndim)), 0, mask.ndim)
+    level = x[:, *box].mean()  # taken out to keep the digits of small distances
+    patches = np.moveaxis(sliding_window_view(x[:, *box] - level, window, range(1, x.ndim)), 0, mask.ndim)
     patches = patches.reshape(len(corners), -1)
     members = _nearest(patches, references, min(geometry.stack, len(corners) - 1))
     sums, weights, work = np.zeros((len(x), mask.size)), np.zeros(mask.size), 2.0 * patches.size
@@ -83,12 +84,12 @@ def estimate_tile(x: np.ndarray, geometry: Geometry, prior: Prior, tile: Tile) -
         for layer, total in enumerate(sums):
             total += np.bincount(places.ravel(), (estimates[:, :, layer] * trust).ravel(), mask.size)
         work += len(group) * (12 * each + geometry.filled * known**3 / 30)
+    sums += level * weights
     return Estimate(box, sums.reshape(-1, *mask.shape), weights.reshape(mask.shape), work)
 
 
 def _nearest(patches: np.ndarray, references: np.ndarray, count: int) -> np.ndarray:
     """For each reference, itself and then the `count` patches most like it."""
-    patches = patches - patches[references[0]]  # keeps the digits of small distances
     distances = np.einsum("ij,ij->i", patches, patches) - (2 * patches[references]) @ patches.T
     rows = np.arange(len(references))[:, None]
     distances[rows[:, 0], references] = -np.inf
@@ -104,8 +105,8 @@ def _conditional_means(
     `stacks` and `targets` have the axes (stack, patch, layer, entry), and `seen` (stack, patch, entry).
     """
     count, size = len(stacks), stacks.shape[-1]
-    mean = stacks.mean(axis=1, keepdims=True)
-    spread = (stacks - mean).reshape(count, -1, size)
+    mean = np.einsum("gkld->gld", stacks)[:, None] / stacks.shape[1]
+    spread = np.subtract(stacks, mean, out=stacks).reshape(count, -1, size)
     spread /= math.sqrt(spread.shape[1])
     variance = np.einsum("gkd,gkd->g", spread, spread)[:, None, None] / size
     lean = prior.weight + LEAN * variance
@@ -114,11 +115,13 @@ def _conditional_means(
     listed = np.argsort(~seen, axis=2, kind="stable")[..., : max(1, counts.max())]
     real = np.arange(listed.shape[2]) < counts
     pairs, rows = (listed * size)[..., None] + listed[:, :, None], np.arange(count)[:, None, None]
-    if size <= 2 * spread.shape[1]:
-        covariance = spread.transpose(0, 2, 1) @ spread + lean * prior.covariance
+    across = np.ascontiguousarray(spread.transpose(0, 2, 1))
+    if size**2 < 4 * pairs[0].size:
+        covariance = across @ spread
+        covariance += lean * prior.covariance
         system = covariance.take(pairs + rows[..., None] * size**2)
     else:
-        factors = np.ascontiguousarray(spread.transpose(0, 2, 1))[rows, listed]
+        factors = across[rows, listed]
         system = factors @ factors.swapaxes(2, 3) + lean[..., None] * prior.covariance.take(pairs)
     system *= real[..., None] & real[:, :, None]
     np.einsum("gtii->gti", system)[:] += 1e-4 + NOISE * variance
@@ -128,6 +131,6 @@ def _conditional_means(
         dual, listed[:, :, None], np.linalg.solve(system, residual.swapaxes(2, 3)).swapaxes(2, 3), 3
     )
     dual = dual.reshape(count, -1, size)
-    change = dual @ spread.transpose(0, 2, 1) @ spread
+    change = dual @ across @ spread
     change += lean * (dual.reshape(-1, size) @ prior.covariance).reshape(dual.shape)
     return mean + change.reshape(targets.shape), variance

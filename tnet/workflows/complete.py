@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,16 +14,17 @@ from tnet.core.observations import Observations
 from tnet.core.task import Fit
 from tnet.workflows import support
 from tnet.workflows.candidates import Candidate
-from tnet.workflows.choose import Request, choose
+from tnet.workflows.choose import Winners, choose, guesses_of
 from tnet.workflows.holdout import hold_out
 from tnet.workflows.intervals import Calibration
 from tnet.workflows.prepare import Problem, prepare
 from tnet.workflows.progress import Progress
-from tnet.workflows.race import Race, held_error
+from tnet.workflows.race import Race, held_error, quick
+from tnet.workflows.refit import Method, Part
 from tnet.workflows.report import Report
+from tnet.workflows.request import Request
 from tnet.workflows.result import Result
-
-Parts = Sequence[tuple[Candidate, float]]
+from tnet.workflows.tiles import Tiling, tile_shape
 
 
 def complete(
@@ -39,6 +40,7 @@ def complete(
     weights: Any = None,
     budget: float | None = None,
     interval: float | None = None,
+    tile: Any = "auto",
     progress: bool = False,
 ) -> Result:
     """Fill the gaps in `data`. What is named is used as named; the rest is chosen by held-out error.
@@ -55,6 +57,7 @@ def complete(
         weights: How much each observed entry counts, for als and apg.
         budget: Seconds. The race ends early to leave time for the last fit; one candidate always runs.
         interval: A chance such as 0.9. `result.lower` and `result.upper` then bound each filled entry.
+        tile: The shape of overlapping tiles to fill one by one, or None. By default large pictures are tiled.
         progress: Show a progress bar on standard error.
 
     >>> truth = np.outer([1.0, 2, 3, 4], [1, 10, 100])
@@ -67,15 +70,15 @@ def complete(
         problem = prepare(data, observed, ordered, weights)
         known = problem.data
         _check_interval(interval, known)
-        request = Request.of(known, topology, solver, rank, fold)
+        tile = _tile(problem, tile, topology, solver, rank, fold)
+        request = Request.of(known, topology, solver, rank, fold, tile)
         report = Report(known.shape, len(known), known.size - len(known), problem.ordered)
         if not report.missing and request.solver is None and interval is None:
             return Result(problem, Fit(dense=known.dense()), report)
-        settled = request.settled(known, problem.ordered)
-        parts: Parts = [(settled, 1.0)] if settled else _race(problem, request, seed, watch, report)
-        calibration = None if interval is None else _calibrate(problem, parts, seed, watch, interval, report)
-        fit = _fit(parts, known, problem.ordered, seed, watch)
-        _describe(report, problem, parts, fit, seed)
+        method = _choose(problem, request, tile, seed, watch, report)
+        calibration = None if interval is None else _calibrate(known, method, watch, interval, report)
+        fit = method.fit(known, watch)
+        _describe(report, problem, method, fit)
         report.seconds = watch.elapsed
         return Result(problem, fit, report, calibration)
 
@@ -105,13 +108,52 @@ def _check_interval(level: Any, data: Observations) -> None:
         raise TnetError("complex numbers have no lower and upper bounds; leave out interval")
 
 
-def _race(problem: Problem, request: Request, seed: int, watch: Progress, report: Report) -> Parts:
-    race = Race(hold_out(problem.data, seed), problem.ordered, seed, watch)
+def _tile(
+    problem: Problem, tile: Any, topology: Any, solver: Any, rank: Any, fold: Any
+) -> tuple[int, ...] | None:
+    """Tiles are made unasked only for the solvers that fill a gap from its surroundings."""
+    data = problem.data
+    if isinstance(tile, str) and tile == "auto":
+        request = Request.of(data, topology, solver, rank, fold)
+        local = request.solver is None or request.solver.interpolates
+        sized = not isinstance(request.fold, str) or (request.topology and request.topology.shape)
+        if sized or not local or data.is_listed or data.weights is not None:
+            return None
+    return tile_shape(tile, data.shape, problem.ordered)
+
+
+def _choose(
+    problem: Problem,
+    request: Request,
+    tile: tuple[int, ...] | None,
+    seed: int,
+    watch: Progress,
+    report: Report,
+) -> Method:
+    data, ordered, copies = problem.data, problem.ordered, 1
+    if tile is not None:
+        tiling = Tiling(data, tile)
+        data, copies = tiling.typical(), len(tiling.boxes)
+        del tiling
+        tile = tile if data.shape == tile else None
+    if settled := request.settled(data, ordered):
+        return Method([Part(settled)], ordered, seed, tile)
+    race = Race(hold_out(data, seed), ordered, seed, watch, copies)
     winners = choose(request, race)
-    report.held_out = race.split.pattern
-    report.expected_error = held_error(
-        race.split, np.sum([t.guesses * share for t, share in winners], axis=0)
-    )
+    if tile is not None and request.solver is None and len(winners) == 1 and winners[0][0].model is not None:
+        # One network explains a tile best, so one may explain everything.
+        return _choose(problem, request, None, seed, watch, report)
+    _describe_race(report, race, winners)
+    hurry = 3 * race.refit_seconds(trial for trial, _ in winners) > race.seconds_left
+    parts = [
+        Part(replace(t.candidate, solver=quick(t.candidate.solver)) if hurry else t.candidate, share, t)
+        for t, share in winners
+    ]
+    return Method(parts, ordered, seed, tile)
+
+
+def _describe_race(report: Report, race: Race, winners: Winners) -> None:
+    report.held_out, report.expected_error = race.split.pattern, held_error(race.split, guesses_of(winners))
     trials = sorted(race.trials, key=lambda trial: trial.error)
     report.tried = [{**_choices(trial.candidate), "error": trial.error} for trial in trials]
     if race.out_of_time:
@@ -120,38 +162,23 @@ def _race(problem: Problem, request: Request, seed: int, watch: Progress, report
         report.warnings.append(
             "held-out entries were filled little better than by the mean; trust no filled value"
         )
-    return [(trial.candidate, share) for trial, share in winners]
 
 
 def _calibrate(
-    problem: Problem, parts: Parts, seed: int, watch: Progress, level: float, report: Report
+    data: Observations, method: Method, watch: Progress, level: float, report: Report
 ) -> Calibration:
-    # A split of its own: the race's held-out errors flatter the winner.
-    split = hold_out(problem.data, seed + 1)
-    dense = _fit(parts, split.train, problem.ordered, seed, watch).to_dense()
+    # A split of its own, and no start from a trial: the race has seen these entries.
+    split = hold_out(data, method.seed + 1)
+    blind = replace(method, parts=[part._replace(trial=None) for part in method.parts])
+    dense = blind.fit(split.train, watch).to_dense()
     split.train.restore(dense)
     report.held_out, report.expected_error = split.pattern, held_error(split, split.held.pick(dense))
-    calibration = Calibration(split, dense, problem.ordered, level)
+    calibration = Calibration(split, dense, method.ordered, level)
     if calibration.is_short:
         report.warnings.append(
             f"{len(split.held)} held-out entries are too few to promise {level:.0%} intervals"
         )
     return calibration
-
-
-def _fit(parts: Parts, data: Observations, ordered: tuple[int, ...], seed: int, watch: Progress) -> Fit:
-    """Fit each part, and average them by their shares. The largest part tells the story."""
-    fit = None
-    for candidate, share in parts:
-        label = f"fitting {candidate.solver.name} on {candidate.topology.label}"
-        part = candidate.fit(data, ordered, seed, watch.watcher(label))
-        if len(parts) == 1:
-            return part
-        dense = share * part.to_dense() + (0 if fit is None else fit.to_dense())
-        fit = fit or part
-        fit.model, fit.dense = None, dense
-    assert fit is not None
-    return fit
 
 
 def _choices(candidate: Candidate) -> dict[str, Any]:
@@ -160,15 +187,19 @@ def _choices(candidate: Candidate) -> dict[str, Any]:
     return {"topology": name, "solver": solver, "rank": candidate.rank, "fold": fold}
 
 
-def _describe(report: Report, problem: Problem, parts: Parts, fit: Fit, seed: int) -> None:
+def _describe(report: Report, problem: Problem, method: Method, fit: Fit) -> None:
     def call(candidate: Candidate) -> str:
-        weights = ", weights=weights" * (problem.data.weights is not None)
-        return f"tnet.complete(data, observed, {candidate.arguments()}, seed={seed}, ordered={problem.ordered}{weights})"
+        more = ", weights=weights" * (problem.data.weights is not None) + f", tile={method.tile}" * bool(
+            method.tile
+        )
+        return f"tnet.complete(data, observed, {candidate.arguments()}, seed={method.seed}, ordered={method.ordered}{more})"
 
-    main = parts[0][0]
-    vars(report).update(_choices(main), solver=main.solver.name, call=call(main))
-    if len(parts) > 1:
-        report.blend = [{**_choices(part), "share": share, "call": call(part)} for part, share in parts]
+    main = method.parts[0].candidate
+    vars(report).update(_choices(main), solver=main.solver.name, call=call(main), tile=method.tile)
+    if len(method.parts) > 1:
+        report.blend = [
+            {**_choices(part), "share": share, "call": call(part)} for part, share, _ in method.parts
+        ]
     report.n_parameters = None if fit.model is None else fit.model.n_parameters
     report.history, report.error = fit.history, fit.history[-1] if fit.history else None
     report.converged, report.stopped, report.details = fit.converged, fit.stopped, fit.details

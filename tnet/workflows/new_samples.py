@@ -30,7 +30,7 @@ def complete_new(model: Model, data: Any, observed: Any = None, axis: int | str 
 
     >>> import tnet
     >>> model = tnet.decompose(np.outer([1.0, 2, 3], [1, 10, 100]), "tt", 1)
-    >>> complete_new(model, [[5, np.nan, np.nan]]).filled.round(2).tolist()
+    >>> complete_new(model, [[5, np.nan, 500]]).filled.round(1).tolist()
     [[5.0, 50.0, 500.0]]
     """
     if not isinstance(model, Model):

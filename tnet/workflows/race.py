@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from tnet.core.errors import LimitError
+from tnet.core.model import Model
 from tnet.core.observations import norm
-from tnet.solvers import ALS
+from tnet.core.task import Solver, unwatched
+from tnet.solvers import ALS, Patches, Shrink
 from tnet.workflows.candidates import Candidate
 from tnet.workflows.holdout import Split
 from tnet.workflows.progress import OutOfTime, Progress
@@ -19,6 +22,7 @@ from tnet.workflows.progress import OutOfTime, Progress
 EXACT = 2e-5  # a held-out error below this ends the race
 # Work is estimated, in nanoseconds, and never timed, so that a seed always gives the same winner.
 LEAST_WORK, MOST_WORK = 4e8, 3e10
+REFIT = 1.25  # a hurried fit of all the data takes about this many times as long as its trial
 
 
 class Trial(NamedTuple):
@@ -30,6 +34,7 @@ class Trial(NamedTuple):
     work: float
     seconds: float
     fit_error: float
+    model: Model | None
 
 
 @dataclass
@@ -59,9 +64,12 @@ class Lane:
 
 
 class Race:
-    """Runs trials on one split, and keeps them."""
+    """Runs trials on one split, and keeps them. The last fit covers `copies` times as much data as the split."""
 
-    def __init__(self, split: Split, ordered: tuple[int, ...], seed: int, progress: Progress) -> None:
+    def __init__(
+        self, split: Split, ordered: tuple[int, ...], seed: int, progress: Progress, copies: int = 1
+    ) -> None:
+        self.copies = copies
         self.split, self.ordered, self.seed, self.progress = split, ordered, seed, progress
         self.trials: list[Trial] = []
         self.out_of_time = False
@@ -70,17 +78,34 @@ class Race:
 
     @property
     def best(self) -> Trial:
-        return min(self.trials, key=lambda trial: trial.error)
+        return self.leader(self.trials)
+
+    @staticmethod
+    def leader(trials: Iterable[Trial]) -> Trial:
+        """The trial of least error; of exact ones, the smallest model."""
+        return min(trials, key=lambda t: (max(t.error, EXACT), t.model.n_parameters if t.model else math.inf))
+
+    @property
+    def seconds_left(self) -> float:
+        return self.progress.budget - self.progress.elapsed
+
+    def refit_seconds(self, trials: Iterable[Trial]) -> float:
+        return REFIT * self.copies * sum(trial.seconds for trial in trials)
+
+    def affordable(self, trials: list[Trial]) -> list[Trial]:
+        """Those that there is still time to fit again, or that are hardly slower than the first."""
+        allowed = max(self.seconds_left, 1.2 * self.refit_seconds(trials[:1]))
+        return [trial for trial in trials if self.refit_seconds([trial]) <= allowed]
 
     @property
     def is_over(self) -> bool:
         return self.out_of_time or (bool(self.trials) and self.best.error < EXACT)
 
-    def run(self, candidates: Sequence[Candidate]) -> list[Trial | None]:
+    def run(self, candidates: Sequence[Candidate], hurried: bool = True) -> list[Trial | None]:
         """Try each. None stands for one that was too large, or for which no time was left."""
         outcomes: list[Trial | None] = []
         for candidate in candidates:
-            outcomes.append(None if self.is_over else self._try(candidate))
+            outcomes.append(None if self.is_over else self.attempt(candidate, hurried))
             self.trials += filter(None, outcomes[-1:])
         return outcomes
 
@@ -107,32 +132,52 @@ class Race:
         return self.best.error > 0.5 * self.baseline
 
     def _price(self, lane: Lane) -> float:
+        # The error of an exactly low-rank tensor stays high until the last step, so a lag is only held against
+        # a lane up to a point.
         behind = min(lane.error, self.baseline) / (self.best.error or 1.0)
-        return (lane.work + 2 * lane.trials[-1].work) * max(1.0, behind) ** 3
+        return (lane.work + 2 * lane.trials[-1].work) * min(max(1.0, behind) ** 2, 6.0)
 
-    def _try(self, candidate: Candidate) -> Trial | None:
-        progress, train = self.progress, self.split.train
-        # The winner is fitted again, which takes about as long as its trial did.
+    def attempt(self, candidate: Candidate, hurried: bool = True, start: Model | None = None) -> Trial | None:
+        """One trial, which is not recorded."""
+        progress = self.progress
+        # Leave time to fit the winner again, be it the best so far or this one.
         deadline = math.inf
-        if self.trials:
+        if self.trials and math.isfinite(progress.budget):
+            refit = self.refit_seconds([self.leader(self.affordable(self.trials))])
             deadline = min(
-                progress.budget - 1.3 * self.best.seconds, (progress.budget + progress.elapsed) / 2.2
+                progress.budget - refit, progress.elapsed + self.seconds_left / (1 + REFIT * self.copies)
             )
         watch = progress.watcher(f"trying {candidate.solver.name} on {candidate.topology.label}", deadline)
-        started = progress.elapsed
         try:
             watch(0, 1, self.best.error if self.trials else 1.0)
-            fit = _hurried(candidate).fit(train, self.ordered, self.seed, watch)
+            return try_out(candidate, self.split, self.ordered, self.seed, hurried, start, watch)
         except OutOfTime:
             self.out_of_time = True
-            return None
         except LimitError as error:
             self.refusal = error
-            return None
-        guesses = fit.at(self.split.held.indices)
-        work = fit.work or 100.0 * len(train) * max(1, len(fit.history))
-        error = held_error(self.split, guesses)
-        return Trial(candidate, guesses, error, work, progress.elapsed - started, (fit.history or [0.0])[-1])
+        return None
+
+
+def try_out(
+    candidate: Candidate,
+    split: Split,
+    ordered: tuple[int, ...],
+    seed: int,
+    hurried: bool = True,
+    start: Model | None = None,
+    watch: Callable[[int, int, float], None] = unwatched,
+) -> Trial:
+    started = time.monotonic()
+    solver = quick(candidate.solver) if hurried else candidate.solver
+    if isinstance(solver, ALS):
+        sweeps = min(solver.iterations, 600)
+        solver = replace(solver, iterations=sweeps, start=start or solver.start, checkpoint=None)
+    fit = replace(candidate, solver=solver).fit(split.train, ordered, seed + (not hurried), watch)
+    guesses = fit.at(split.held.indices)
+    work = fit.work or 100.0 * len(split.train) * max(1, len(fit.history))
+    fit_error = fit.history[-1] if fit.history else 0.0
+    seconds = time.monotonic() - started
+    return Trial(candidate, guesses, held_error(split, guesses), work, seconds, fit_error, fit.model)
 
 
 def held_error(split: Split, guesses: np.ndarray) -> float:
@@ -142,11 +187,14 @@ def held_error(split: Split, guesses: np.ndarray) -> float:
     return error if math.isfinite(error) else math.inf
 
 
-def _hurried(candidate: Candidate) -> Candidate:
-    """A trial need not be polished, and leaves no checkpoint."""
-    solver = candidate.solver
-    if not isinstance(solver, ALS):
-        return candidate
-    tolerance = 0.01 if solver.tolerance == ALS.tolerance else solver.tolerance
-    quick = replace(solver, tolerance=tolerance, restarts=solver.restarts or 0, checkpoint=None)
-    return replace(candidate, solver=replace(quick, iterations=min(solver.iterations, 150)))
+def quick(solver: Solver) -> Solver:
+    """The solver with fewer iterations, which are enough to rank it."""
+    if isinstance(solver, ALS):
+        tolerance = 0.01 if solver.tolerance == ALS.tolerance else solver.tolerance
+        sweeps = min(solver.iterations, 150)
+        return replace(solver, iterations=sweeps, tolerance=tolerance, restarts=solver.restarts or 0)
+    if isinstance(solver, Shrink) and solver.iterations == Shrink.iterations:
+        return replace(solver, iterations=30)
+    if isinstance(solver, Patches) and solver.iterations is None:
+        return replace(solver, iterations=2)
+    return solver

@@ -30,6 +30,7 @@ class Report:
     solver: str | None = None
     rank: Any = None
     fold: tuple[int, ...] | None = None
+    tile: tuple[int, ...] | None = None
     n_parameters: int | None = None
     error: float | None = None
     expected_error: float | None = None
@@ -55,7 +56,8 @@ class Report:
         rows = [("data", f"{_times(self.shape)}, {self.missing:,} missing ({share:.1%}), {ordered}")]
         if self.solver is not None:
             size = f", {self.n_parameters:,} parameters" if self.n_parameters else ""
-            rows.append(("method", _method(vars(self), self.shape) + size))
+            size += f", in tiles of {_times(self.tile)}" if self.tile else ""
+            rows.append(("method", _method(vars(self), self.tile or self.shape) + size))
         if self.blend:
             rows.append(("blend", " + ".join(f"{part['share']:.0%} {part['solver']}" for part in self.blend)))
         if self.error is not None:
@@ -80,7 +82,10 @@ class Report:
         best: dict[Any, dict[str, Any]] = {}
         for trial in self.tried:
             best.setdefault((trial["solver"], trial["topology"], trial["fold"]), trial)
-        lines = [f"{trial['error']:<9.3g} {_method(trial, self.shape)}" for trial in list(best.values())[:6]]
+        lines = [
+            f"{trial['error']:<9.3g} {_method(trial, self.tile or self.shape)}"
+            for trial in list(best.values())[:6]
+        ]
         return lines + [f"and {len(self.tried) - len(lines)} more"] * (len(self.tried) > len(lines))
 
 

@@ -72,7 +72,8 @@ def _patched(array: np.ndarray, axis: int, empty: np.ndarray, ordered: bool) -> 
 def reach(data: Observations, ordered: Sequence[int]) -> int:
     """How many steps count as near: 2, or more if scattered gaps of this share would often leave none in reach."""
     needed = math.log(1e-5) / math.log1p(-min(len(data) / data.size, 0.5))
-    return max(2, math.ceil((needed ** (1 / len(ordered)) - 1) / 2))
+    # An entry on a border has neighbours on one side only.
+    return max(2, math.ceil(needed ** (1 / len(ordered)) * (1 if len(ordered) == 1 else 0.8) - 1))
 
 
 def unsupported(data: Observations, ordered: Sequence[int]) -> np.ndarray:

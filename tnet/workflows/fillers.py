@@ -1,0 +1,66 @@
+"""The part of `auto` that races the solvers without cores: shrink on a few graphs, then patches."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from tnet.core.fold import Fold
+from tnet.core.task import Solver
+from tnet.solvers import Patches, Shrink
+from tnet.workflows import folding
+from tnet.workflows.candidates import Candidate, resolve_topology
+from tnet.workflows.race import Race, Trial
+from tnet.workflows.request import Request
+
+THRESHOLDS = ((0.3, 0.05), (0.1, 0.003))  # for noisier and for cleaner data than shrink's own
+FEWEST = 200  # observed values; fewer give no statistics to go by
+
+
+def race_all(request: Request, race: Race) -> None:
+    if len(race.split.train) < FEWEST or (best := race_graphs(request, race, Shrink())) is None:
+        return
+    best = _with_best_power(race, best)
+    shrink = best.candidate.solver
+    assert isinstance(shrink, Shrink)
+    if race.split.train.dtype.kind != "c" and best.error < 0.8 * race.baseline:
+        race.run([replace(best.candidate, solver=Patches(power=shrink.power))])
+    if best.error < 1.1 * race.best.error and best.error < 0.8 * race.baseline:
+        variants = [replace(shrink, first=first, last=last) for first, last in THRESHOLDS]
+        race.run([replace(best.candidate, solver=solver) for solver in variants])
+
+
+def race_graphs(request: Request, race: Race, solver: Solver) -> Trial | None:
+    """Try the solver on paths through the scales of the ordered axes, and on the star of single axes."""
+    shape = race.split.train.shape
+    if isinstance(request.fold, Fold):
+        graphs = [(name, request.fold) for name in ("tt", "tucker")]
+    else:
+        graphs = [("tt", fold) for fold in folding.block_folds(shape, race.ordered)]
+        graphs += [("tucker", Fold(shape))] + [("tt", Fold(shape))] * (len(shape) > 3 and not graphs)
+    found: dict[object, Candidate] = {}
+    for name, fold in graphs:
+        if len(fold.modes) > 1:
+            candidate = Candidate(resolve_topology(name), fold, solver, request.rank)
+            found.setdefault((fold, frozenset(candidate.network.cuts())), candidate)
+    # The first always runs; a later one is left out if its matrices are far costlier to decompose.
+    costs = {key: folding.spectral_cost(c.network) for key, c in found.items()}
+    first = next(iter(costs.values()), 0.0)
+    trials = race.run([c for key, c in found.items() if costs[key] <= max(4 * first, 1e7)])
+    return min(filter(None, trials), key=lambda trial: trial.error, default=None)
+
+
+def _with_best_power(race: Race, plain: Trial) -> Trial:
+    """Square roots even out the noise of counts. They win if typical errors fall and large ones barely grow."""
+    values, held = race.split.train.values / race.split.train.rms, race.split.held.values
+    if (
+        values.dtype.kind == "c"
+        or values.min() < 0
+        or np.mean((values - values.mean()) ** 3) <= values.std() ** 3
+    ):
+        return plain
+    (rooted,) = race.run([replace(plain.candidate, solver=Shrink(power=0.5))])
+    if rooted is None or rooted.error > 1.04 * plain.error:
+        return plain
+    return min(plain, rooted, key=lambda trial: float(np.abs(trial.guesses - held).mean()))
