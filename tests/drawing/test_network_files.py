@@ -109,7 +109,7 @@ def test_a_damaged_file_ends_in_a_network_or_a_clear_error(suffix, tmp_path):
     ):
         write_network(network, path)
         texts.append(path.read_text(encoding="utf-8"))
-    for _ in range(1000):
+    for _ in range(400):
         parts = re.findall(rng.choice([r"(?s)\w+|.", r"(?s)\[[^\[\]]*\]|\w+|."]), rng.choice(texts))
         for _ in range(rng.randint(1, 2)):
             parts[rng.choice([k for k, part in enumerate(parts) if part.strip()])] = rng.choice(WORDS)

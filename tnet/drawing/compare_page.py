@@ -54,10 +54,15 @@ def _diagram(row: Any) -> tuple[str, float]:
     return to_svg(scene), scene.extent.real
 
 
-def _mean_rank(row: Any) -> float | None:
+def _size(row: Any) -> float:
+    return float(row.parameters or 0)
+
+
+def _mean_rank(row: Any) -> float:
+    """0 for a row that has no place on the axis, as with `_size`."""
     if row.parameters is not None:
         return float(np.mean(row.candidate.network.ranks or 1))
-    return row.rank if isinstance(row.rank, int) else None
+    return row.rank if isinstance(row.rank, int) else 0
 
 
 def _plots(
@@ -65,7 +70,7 @@ def _plots(
 ) -> Iterator[tuple[str, str, str]]:
     hidden = "error on hidden entries"
     for title, label, x_of, note in (
-        ("Error against parameters", "parameters", lambda row: row.parameters, "Bands span the seeds."),
+        ("Error against parameters", "parameters", _size, "Bands span the seeds."),
         ("Rank sweeps", "rank (mean of the bonds)", _mean_rank, "A curve that turns up is overfitting."),
     ):
         curves = []

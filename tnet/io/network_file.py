@@ -177,8 +177,12 @@ def _nodes(table: Table) -> nx.MultiGraph:
 
 
 def _is_place(pair: Any) -> bool:
-    parts = list(pair) if isinstance(pair, Iterable) else []
-    return len(parts) == 2 and all(isinstance(x, numbers.Real) and abs(x) < 1e15 for x in parts)
+    parts: list[Any] = list(pair) if isinstance(pair, Iterable) else []
+    return (
+        len(parts) == 2
+        and all(isinstance(x, numbers.Real) for x in parts)
+        and all(abs(x) < 1e15 for x in parts)
+    )
 
 
 def _order(table: Table, graph: nx.MultiGraph) -> int:
