@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -62,7 +63,9 @@ def command(source: Path, reading: dict[str, Any], **given: Any) -> None:
     Gaps are NaN, blank cells, absent rows, fill values and transparent pixels, and whatever a mask or
     --missing-value marks. Known values and everything else in the file are kept.
     """
-    data, known = read_input(source, reading, given["observed"], given["missing"])
+    # Someone who is watching should see what was assumed before a long fit; a log gets it in the report.
+    quiet = not sys.stderr.isatty()
+    data, known = read_input(source, reading, given["observed"], given["missing"], quiet)
     files = _outputs(source, data, given)
     truth = given["truth"] and read_beside(given["truth"], data)
     result = tnet.complete(data, known, **_settings(data, given))
@@ -79,6 +82,8 @@ def command(source: Path, reading: dict[str, Any], **given: Any) -> None:
     click.echo(str(result.report))
     for number, line in enumerate(far):
         click.echo(f"{'far gaps' * (number == 0):<9} {line}")
+    for note in data.notes if quiet else ():
+        click.echo(f"{'note':<9} {note}")
     if scores:
         click.echo("Against the truth: " + ", ".join(f"{name} {score:.4g}" for name, score in scores.items()))
     click.echo(f"Wrote {', '.join(map(str, files.values()))}")
@@ -98,6 +103,10 @@ def _reword(report: Any, given: dict[str, Any]) -> None:
 def _outputs(source: Path, data: Dataset, given: dict[str, Any]) -> dict[str, Path]:
     """The files to write, by role. Whatever would stop one being written is found before the fit."""
     output = given["output"]
+    if given["checkpoint"] and not (
+        given["topology"] != "auto" and (given["rank"] or os.path.isfile(given["topology"]))
+    ):
+        raise TnetError("--checkpoint follows one fit, not a search; name --topology and --rank too")
     if output is None and (given["interval"] or not given["save_model"]):
         example = f"{source.name[: len(source.name) - len(suffix_of(source))]}-filled{suffix_of(source)}"
         raise TnetError(f"say where to write the result, as in -o {example}")
@@ -146,7 +155,7 @@ def _solver(name: str, model: Path | None, checkpoint: Path | None) -> Any:
 
 
 def _write(result: Any, data: Dataset, files: dict[str, Path], leave_unsupported: bool) -> None:
-    if "model" in files:
+    if "model" in files and result.model is not None:
         result.model.save(files["model"])
     if "unsupported" in files:
         write(_mask_file(data, result.unsupported.astype(np.float32)), files["unsupported"])
@@ -161,6 +170,10 @@ def _write(result: Any, data: Dataset, files: dict[str, Path], leave_unsupported
             if leave_unsupported:
                 values = np.where(result.unsupported, data, values)
             write(data.with_values(values), files[role])
+    if "model" in files and result.model is None:
+        raise TnetError(
+            "the best fill was a blend, which has no model to save; name --topology and --rank to get one"
+        )
 
 
 def _mask_file(data: Dataset, values: np.ndarray) -> Dataset:

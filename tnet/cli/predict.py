@@ -152,7 +152,7 @@ def _new_axis(asked: str | None, axes: tuple[Axis, ...], shape: tuple[int, ...],
 
 
 def _places(own: Axis, size: int, axis: Axis, length: int, name: str) -> np.ndarray:
-    """Where the samples' slices along another axis lie in the model. They need not have them all."""
+    """Where the samples' slices along another axis lie in the model. Some may be absent."""
     if own.labels is None or axis.labels is None:
         if size != length:
             raise TnetError(
@@ -163,7 +163,7 @@ def _places(own: Axis, size: int, axis: Axis, length: int, name: str) -> np.ndar
     found = positions(own.labels, axis.labels)
     if (found < 0).any():
         raise TnetError(
-            f"the model has no {name} {label_text(own.labels)[int(found.argmin())]!r}; only one axis may have "
-            "new labels, and --axis names it"
+            f"the model has no {name} {label_text(own.labels)[int(found.argmin())]!r}; only one axis may "
+            "have new labels, and --axis names it"
         )
     return found

@@ -94,13 +94,17 @@ def mask_options(command: Command) -> Command:
 
 
 def read_input(
-    path: Path, reading: Mapping[str, Any], observed: str | None = None, missing: str | None = None
+    path: Path,
+    reading: Mapping[str, Any],
+    observed: str | None = None,
+    missing: str | None = None,
+    quiet: bool = False,
 ) -> tuple[Dataset, np.ndarray | None]:
     """The data, and where it is known if a mask was given. What was assumed goes to standard error."""
     if observed and missing:
         raise TnetError("--observed and --missing say the same thing in opposite ways; give one of them")
     data = read(path, **reading)
-    for note in data.notes:
+    for note in () if quiet else data.notes:
         click.echo(f"note: {note}", err=True)
     if missing:
         return data, ~read_mask(missing, data) & ~np.isnan(data)

@@ -6,8 +6,11 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 _GAP = re.compile(
     r"|n/?a|n\.a\.|<na>|[+-]?nan|null|none|nil|missing|\\n|[-–—]{1,3}|\?|\.{1,3}|#[a-z/0]+[!?]?",
@@ -29,6 +32,16 @@ def text(cell: Any) -> str:
     return (plain if plain.isascii() else unicodedata.normalize("NFC", plain)).strip(
         " \t\r\n\0\xa0\u200b\ufeff"
     )
+
+
+def coded(column: Any, spell: Callable[[Any], str] = text) -> tuple[np.ndarray, list[str]]:
+    """The different texts in a column, in order of appearance, and which of them each cell holds."""
+    try:
+        codes, cells = pd.factorize(np.asarray(column, object), use_na_sentinel=False)
+    except TypeError:  # Parquet's lists and records cannot be hashed
+        codes, cells = np.arange(len(column)), column
+    merged, texts = pd.factorize(np.array([spell(None if pd.isna(c) is True else c) for c in cells], object))
+    return merged[codes], list(texts)
 
 
 def is_gap(cell: Any) -> bool:

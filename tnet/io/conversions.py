@@ -129,7 +129,7 @@ def _assemble(name: str, tensors: Tensors, outputs: Sequence[Hashable], hubs: Se
             raise TnetError(f"tensor {node} has one index twice; take its trace or diagonal first")
         graph.add_node(node, modes=[outputs.index(index) for index in indices if index in outputs])
         sizes.update(zip(indices, array.shape, strict=True))
-        for index in indices:
+        for index in reversed(indices):  # so that the bond that closes a ring of two comes last
             holders.setdefault(index, []).append(node)
     for index, nodes in holders.items():
         if len(nodes) > 2 or (len(nodes) == 2 and index in hubs):

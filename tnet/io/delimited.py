@@ -109,7 +109,8 @@ def _load(path: Path, options: Options) -> _Source:
     decoded = decode(path.read_bytes(), options.encoding)
     lines = io.StringIO(decoded.text, newline="").readlines()
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0]) if lines else None
-    separator = declared[1] if declared else _separator(lines[:200], path.suffix.lower())
+    top = next((k for k, line in enumerate(lines) if not line.startswith("# ")), 0)
+    separator = declared[1] if declared else _separator(lines[top : top + 200], path.suffix.lower())
     reader = _reader(lines, separator)
     rows, starts = [], [0]
     try:
@@ -125,6 +126,10 @@ def _load(path: Path, options: Options) -> _Source:
         raise TnetError(f"a quote opened on line {starts[-2] + 1} is never closed; close or remove it")
     if declared:
         rows[0] = []
+    for k in range(top if starts[top : top + 1] == [top] and top < len(rows) else 0):
+        # Comments, of which NumPy makes the last a header.
+        names = next(_reader([lines[k][2:]], separator), [])
+        rows[k] = names if k == top - 1 and len(names) == len(rows[top]) and separator != " " else []
     check_memory(len(rows) * max(map(len, rows), default=0) * BYTES_A_CELL / 4, "this table", "cut it up")
     return _Source(Grid.of(rows, [start + 1 for start in starts[:-1]]), records, separator, decoded)
 
@@ -154,12 +159,12 @@ def _separator(lines: list[str], suffix: str) -> str:
 def _check_widths(source: _Source, body: Body) -> None:
     """A stray or lost separator moves every later value of its row into the wrong column."""
     cells = source.grid.cells
-    widths = np.not_equal(cells, None).sum(axis=1)
+    widths = source.grid.widths()
     usual = int(widths[body.top] if body.names else np.bincount(widths[body.rows]).argmax())
     # Some programs leave out empty fields at the end of a row, but spaces cannot show which are missing.
     exact = source.separator == " " or not body.names
     for row in body.rows[widths[body.rows] != usual]:
-        if any(map(text, cells[row, usual:])) or (exact and widths[row] < usual):
+        if any(map(text, cells[row, usual:])) or (exact and 0 < widths[row] < usual):
             cure = f"put quotes round any field that holds {source.separator!r}"
             raise TnetError(
                 f"{source.grid.name([row])} has {widths[row]} fields and the "

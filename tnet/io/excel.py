@@ -18,6 +18,7 @@ from tnet.io.table_body import Grid, is_numeric
 from tnet.io.workbook_patch import patch
 
 _ROWS, _COLUMNS = 1_048_576, 16_384
+_BYTES_AN_XML_CELL = 2500
 _BYTES_A_CHARACTER = 60  # of memory, for each of the sheets' XML
 
 
@@ -34,6 +35,7 @@ def update(data: Dataset, source: Path, target: Path) -> None:
     name, grid = _load(source, data.variable)
     changes = Table(grid, data.options).changes(data)
     _check_fits(len(grid.cells) + len(changes.copies), grid.cells.shape[1])
+    check_memory((grid.cells.size + changes.copies.size) * _BYTES_AN_XML_CELL, "this sheet", "write .csv")
     patch(source, target, name, grid, changes)
 
 

@@ -7,6 +7,7 @@ A format is a module with `read(path, options)`, `create(data, target)` for a ne
 from __future__ import annotations
 
 import importlib
+import math
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
@@ -195,7 +196,8 @@ def check_writable(data: Dataset, path: Path) -> None:
     check_dense(data.shape, data.dtype, "leave out -o, add --save-model, and read entries with tnet predict")
     if path.is_dir() and kind.atomic is not atomic_folder:
         raise TnetError(f"{path} is a folder; give the name of a file to write")
-    if kind.name != data.format or kind.atomic is atomic_folder or kind.name == "Excel":
+    overfull = kind.name == "Excel" and math.prod(data.shape) > 10**6  # a sheet may not hold that many rows
+    if kind.name != data.format or kind.atomic is atomic_folder or overfull:
         with tempfile.TemporaryDirectory(prefix=".", dir=Path(os.path.realpath(path)).parent) as folder:
             rehearsal = Path(folder, Path(os.path.abspath(path)).name)
             try:

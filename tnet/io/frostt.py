@@ -74,7 +74,7 @@ def _split(path: Path) -> _Parts:
         raise TnetError(
             f"its header promises {count} entries and it lists {len(rows) - header}; copy it again"
         )
-    return _Parts(comments, style, shape and list(map(int, shape)), rows[header:])
+    return _Parts(comments, style, list(map(int, shape)) if shape else None, rows[header:])
 
 
 def _numbers(rows: list[tuple[int, str]]) -> tuple[np.ndarray, np.ndarray]:

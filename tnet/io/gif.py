@@ -29,10 +29,10 @@ def create(data: Dataset, target: Path) -> None:
     still = data.ndim == 2 or (data.shape[2:] == (3,) and data.axes[2].name in (None, "colour"))
     pixels = pixels_of(data, frames=not still).in_8_bits()
     known = np.ones(pixels.colour[:, :, 0].shape, bool)
-    _save(pixels, known, [100] * (1 if still else known.shape[2]), {"loop": 0}, target)
+    _save(pixels, known, [100] * (1 if still else pixels.colour.shape[-1]), {"loop": 0}, target)
 
 
-def _load(path: Path) -> tuple[Pixels, list[int], dict[str, Any]]:
+def _load(path: Path) -> tuple[Pixels, list[int], dict[Any, Any]]:
     with open_image(path) as image:
         info = {key: image.info[key] for key in ("loop", "comment") if key in image.info}
         count = getattr(image, "n_frames", 1)
@@ -71,7 +71,7 @@ def _save(
         file.write(b";")
 
 
-def _paletted(rgb: np.ndarray, known: np.ndarray, clear: np.ndarray) -> tuple[Image.Image, dict[str, int]]:
+def _paletted(rgb: np.ndarray, known: np.ndarray, clear: np.ndarray) -> tuple[Image.Image, dict[str, Any]]:
     room = 256 - int(clear.any())
     codes, places = np.unique(rgb.astype(np.int32) @ (1 << 16, 1 << 8, 1), return_inverse=True)
     places, colours = places.reshape(known.shape), codes[:, None] >> (16, 8, 0) & 255

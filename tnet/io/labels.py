@@ -13,7 +13,7 @@ import pandas as pd
 
 from tnet.core.errors import TnetError
 from tnet.io.axes import Axis, is_monotonic, natural_key
-from tnet.io.cells import decimal_marks, number, text
+from tnet.io.cells import coded, decimal_marks, number, text
 
 _DAYS = (
     *(
@@ -37,12 +37,10 @@ _CALENDARS = (
 )
 
 
-def label_axis(
-    name: str | None, cells: Sequence[Any], date_format: str | None, sort: bool
-) -> tuple[Axis, np.ndarray]:
+def label_axis(name: str | None, cells: Any, date_format: str | None, sort: bool) -> tuple[Axis, np.ndarray]:
     """The axis, and each cell's place along it. Without `sort`, an order that makes sense as it is stays."""
-    codes, spellings = pd.factorize(np.array([label(cell) for cell in cells], object))
-    labels, keys, ordered = _meaning(name, list(spellings), date_format)
+    codes, spellings = coded(cells, label)
+    labels, keys, ordered = _meaning(name, spellings, date_format)
     merged, distinct = pd.factorize(keys)  # 5 and 5.0 are one label
     labels, distinct = labels[np.unique(merged, return_index=True)[1]], np.asarray(distinct)
     order = np.arange(len(labels))
@@ -95,7 +93,9 @@ def _meaning(
         padded = [len(item) for item in texts if re.match(r"0[0-9]", item)]
         if padded:  # 01 is a month, and 01067 a postcode
             return spelled, keys, True if max(padded) == 2 else None
-        return keys, keys, True
+        # Identifiers, and the row numbers that pandas and R write, may or may not mean an order.
+        arbitrary = re.fullmatch(r"(.*[ _])?id|__index_level_\d+__|", name or "", re.IGNORECASE)
+        return keys, keys, None if arbitrary else True
     readings = dates(texts, date_format)
     if len(readings) > 1:
         example = texts[int((readings[0] != readings[1]).argmax())]

@@ -101,7 +101,7 @@ def _replace(source: Path, target: Path, name: str, array: Any, version: int) ->
         new.write(header)
 
 
-def _load_hdf5(path: Path, variable: str | None) -> tuple[str, np.ndarray]:
+def _load_hdf5(path: Path, variable: str | None) -> tuple[str, Any]:
     from tnet.io.hdf5 import arrays_in
 
     with require("h5py", "hdf5").File(path, "r") as file:

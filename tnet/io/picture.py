@@ -52,7 +52,7 @@ def open_image(path: Path) -> Image.Image:
     return image
 
 
-def load(path: Path) -> tuple[Pixels, dict[str, Any]]:
+def load(path: Path) -> tuple[Pixels, dict[Any, Any]]:
     """The pixels, upright, and the metadata to write with them."""
     with open_image(path) as opened:
         # A phone's JPEG often carries a second, auxiliary picture.

@@ -8,12 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from tnet.core.errors import TnetError
 from tnet.core.limits import check_memory
 from tnet.io.axes import Axis, label_text, names_of, positions
-from tnet.io.cells import any_number
+from tnet.io.cells import any_number, coded
 from tnet.io.dataset import Options
 from tnet.io.formats import read_cells
 from tnet.io.labels import dates, label
@@ -71,7 +70,7 @@ def indices_in(
 
 
 def _places(cells: Sequence[Any], name: str, axis: Axis, size: int, date_format: str | None) -> np.ndarray:
-    codes, texts = pd.factorize(np.array([label(cell) for cell in cells], object))
+    codes, texts = coded(cells, label)
     labels = range(size) if axis.labels is None else axis.labels
     numbers = np.array([any_number(item) for item in texts], float)
     if isinstance(labels, range):
@@ -80,7 +79,7 @@ def _places(cells: Sequence[Any], name: str, axis: Axis, size: int, date_format:
     elif np.asarray(labels).dtype.kind in "iuf":
         found = positions(numbers, labels)
     elif np.asarray(labels).dtype.kind == "M":
-        readings = dates(list(texts), date_format)
+        readings = dates(texts, date_format)
         if len(readings) > 1:
             raise TnetError(
                 f"the dates in {name} could have the day or the month first; write them as 2024-01-31"

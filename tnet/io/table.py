@@ -12,7 +12,7 @@ from tnet.core.entries import Entries
 from tnet.core.errors import TnetError
 from tnet.core.limits import check_memory
 from tnet.io.axes import Axis
-from tnet.io.cells import FLAGS, decimal_marks, number, text
+from tnet.io.cells import FLAGS, coded, decimal_marks, number, text
 from tnet.io.dataset import Dataset, Options, check_size, is_sparse
 from tnet.io.duplicates import combine
 from tnet.io.labels import label_axis, look_alikes
@@ -97,18 +97,22 @@ class Table:
         axes, codes = [], []
         for column in self._index:
             cells, name = self._cells[:, column], self._names[column]
-            blank = next((k for k, cell in enumerate(cells) if not text(cell)), None)
-            if blank is not None:
+            code, texts = coded(cells)
+            if "" in texts:
+                blank = int((code == texts.index("")).argmax())
                 raise TnetError(f"{self._place(blank, column)} has no label; fill it in or delete the row")
-            axis, code = label_axis(name, cells, self._options.date_format, len(self._index) > 1)
+            axis, code = label_axis(
+                (header and header[column]) or None, cells, self._options.date_format, len(self._index) > 1
+            )
             if pair := look_alikes(axis.labels):
                 self._notes.append(f"{pair[0]!r} and {pair[1]!r} in {name!r} count as different labels")
-            elif axis.ordered is False and 2 * sum(number(item) is not None for item in axis.labels) > max(
-                code
+            elif (
+                axis.ordered is False
+                and 2 * sum(number(item) is not None for item in axis.labels) > code.max()
             ):
                 odd = next((item for item in axis.labels if number(item) is None), None)
                 self._notes += [f"{name!r} has no order, because {odd!r} is not a number"] * (odd is not None)
-            axes.append(axis if header and header[column] else axis._replace(name=None))
+            axes.append(axis)
             codes.append(code)
         return axes, np.stack(codes, axis=1)
 
@@ -168,7 +172,7 @@ class Table:
             return copies
         firsts = [np.unique(code, return_index=True)[1] for code in self._codes.T]
         for column in set(range(len(self._names))) - set(self._value):
-            kinds = pd.factorize(np.array([text(cell) for cell in self._cells[:, column]], object))[0]
+            kinds = coded(self._cells[:, column])[0]
             follows = (
                 axis
                 for axis, first in enumerate(firsts)

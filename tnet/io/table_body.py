@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +34,10 @@ class Grid(NamedTuple):
         for place, row in zip(cells, rows, strict=True):
             place[: len(row)] = row
         return cls(cells, np.array(lines), unit)
+
+    def widths(self) -> np.ndarray:
+        """How many cells each row has, empty or not."""
+        return np.asarray(np.not_equal(self.cells, np.array(None)).sum(axis=1))
 
     def name(self, rows: Sequence[int]) -> str:
         listed = ", ".join(map(str, self.lines[list(rows[:5])]))
@@ -79,28 +84,30 @@ def find_body(grid: Grid, options: Options) -> Body:
         notes.append(f"not read as data: {grid.name(skipped.tolist())} ({start[:40]!r})")
     if not len(body):
         raise TnetError("it has no rows of data below its header; check that the export finished")
-    if not header:
-        # In a bare matrix a row of empty cells is a row of gaps. A blank line has no cells.
-        blank = np.flatnonzero(~filled.any(axis=1) & np.not_equal(cells[:, -1], None))
-        body = np.union1d(body, blank[(blank > body[0]) & (blank < body[-1]) & (cells.shape[1] > 1)])
+    if not header or cells.shape[1] == 1:
+        # In a bare matrix a row of empty cells is a row of gaps, as is a blank line in a single column.
+        blank = np.flatnonzero(
+            ~filled.any(axis=1) & ((grid.widths() == cells.shape[1]) | (cells.shape[1] == 1))
+        )
+        body = np.union1d(body, blank[(blank > top) & (blank < body[-1])])
     return Body([text(cell) for cell in cells[top]] if header else None, body, notes, int(top))
 
 
-def is_numeric(column: Sequence[Any]) -> bool:
+def is_numeric(column: Iterable[Any]) -> bool:
     """Whether most of what the column holds is numbers. The rest are then mistakes, to be reported."""
-    known = [cell for cell in column if not is_gap(cell)][:500]
+    known = list(islice((cell for cell in column if not is_gap(cell)), 500))
     return 2 * sum(any_number(cell) is not None for cell in known) >= max(1, len(known))
 
 
-def is_flags(column: Sequence[Any]) -> bool:
+def is_flags(column: Iterable[Any]) -> bool:
     return {text(cell).lower() for cell in column} - {""} in ({"true"}, {"false"}, set(FLAGS))
 
 
-def _words(row: Sequence[Any]) -> int:
+def _words(row: Iterable[Any]) -> int:
     return sum(any_number(cell) is None for cell in row)
 
 
-def _has_number(row: Sequence[Any]) -> bool:
+def _has_number(row: Iterable[Any]) -> bool:
     return any(found is not None and not math.isnan(found) for found in map(any_number, row))
 
 
@@ -117,7 +124,7 @@ def _first_of_table(cells: np.ndarray, filled: np.ndarray, rows: np.ndarray) -> 
             return row
         set_off = wider - row > top.index(wider) - place and wider - 1 not in top
         narrow = filled[row].sum() == 1 or 2 * width[row] <= max(width.values())
-        if not (narrow or set_off or not _has_number(cells[wider])):
+        if not (narrow or set_off or _could_name(cells[wider])):
             return row
     return int(top[-1])
 
@@ -132,13 +139,16 @@ def _is_header(row: np.ndarray, below: np.ndarray, notes: list[str]) -> bool:
     heads = np.array([any_number(row[k]) for k in numeric[corner:]], float)
     values = np.array([any_number(cell) for cell in below[:, numeric[corner:]].ravel()], float)
     values = values[~np.isnan(values)]
-    if not len(heads) or np.isnan(heads).any() or len(set(heads)) < len(heads):
+    complete = not np.isnan(heads).any()
+    heads = heads[~np.isnan(heads)]
+    if not len(heads):
         return False
     whole = (heads == np.rint(heads)).all()
     apart = whole and len(heads) > 1 and len(values) and np.mean(values != np.rint(values)) > 0.5
-    years = whole and _are_years(heads).all() and _are_years(values).sum() < len(values) / 2
+    years = _are_years(heads).all() and _are_years(values).sum() < len(values) / 2
     counted = (heads == np.arange(len(heads))).all() and (corner or (apart and len(heads) > 2))
-    header = years or counted or (labelled and (apart or (len(heads) > 1 and is_monotonic(heads))))
+    series = apart or (len(heads) > 1 and is_monotonic(heads))
+    header = years or (complete and (counted or (labelled and series)))
     if labelled and any(dates([text(row[k])]) for k in range(len(row)) if k not in numeric):
         header = False
     if header and not years:
@@ -149,7 +159,14 @@ def _is_header(row: np.ndarray, below: np.ndarray, notes: list[str]) -> bool:
 
 
 def _are_years(numbers: np.ndarray) -> np.ndarray:
-    return (numbers >= 1700) & (numbers <= 2200)
+    return (numbers >= 1700) & (numbers <= 2200) & (numbers == np.rint(numbers))
+
+
+def _could_name(row: Iterable[Any]) -> bool:
+    """Whether the row has no numbers but years."""
+    numbers = np.array(list(map(any_number, row)), float)
+    numbers = numbers[~np.isnan(numbers)]
+    return len(numbers) != 1 and bool(_are_years(numbers).all())
 
 
 def _rows_of_units(below: np.ndarray) -> int:
@@ -166,7 +183,7 @@ def _without_footers(cells: np.ndarray, filled: np.ndarray, body: np.ndarray) ->
     firsts = [text(cell) for cell in cells[body, filled[body].argmax(axis=1)]]
     totals = [k for k, first in enumerate(firsts) if _TOTAL.fullmatch(first)]
     lone = (filled[body].sum(axis=1) == 1) & (filled.any(axis=0).sum() > 1)
-    drop = [k for k in np.flatnonzero(lone) if _FOOTNOTE.match(firsts[k]) and not is_gap(firsts[k])]
+    drop = [int(k) for k in np.flatnonzero(lone) if _FOOTNOTE.match(firsts[k]) and not is_gap(firsts[k])]
     # Where "Total" comes again and again, it is a category like any other.
     drop += totals if len(totals) == 1 else []
     breaks = np.flatnonzero(np.diff(body) > 1) + 1

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tnet.core.errors import TnetError
-from tnet.io.cells import any_number, text
+from tnet.io.cells import any_number, coded, is_gap, text
 from tnet.io.dataset import Options
 from tnet.io.labels import dates
 from tnet.io.table_body import is_flags, is_numeric
@@ -23,8 +23,8 @@ _LABEL_NAME = re.compile(
 
 
 class Roles(NamedTuple):
-    index: list[int]
-    value: list[int]
+    labels: list[int]
+    values: list[int]
     notes: list[str]
 
 
@@ -48,16 +48,13 @@ def find_roles(cells: np.ndarray, header: list[str] | None, options: Options) ->
     series = header is not None and _is_series([header[k] for k in numeric[1:]])
     if not index:
         spare = [k for k in used if k not in value]
-        if series and not value:
-            spare = [k for k in spare if k not in numeric or not _is_series([names[k]])]
+        if header and series and not value:
+            spare = [k for k in spare if k not in numeric or not _is_series([header[k]])]
         index = _guess_index(cells, header, spare, numeric, bool(value) or series)
     if not value:
         value = [k for k in numeric if k not in index]
-        if series or header is None:  # a year with no data at all is still to be filled
-            inner = range(value[0] if header is None else 0, used[-1] if header is None else len(names))
-            empty = [k for k in inner if k not in used and (header is None or _is_series([header[k]]))]
-            value = sorted({*value, *empty} - {*index})
-        elif len(index) > 1 and len(value) > 1 and not options.index:
+        value = sorted({*value, *_empty_values(cells, header, value, used)} - {*index})
+        if len(index) > 1 and len(value) > 1 and not (options.index or series or header is None):
             raise TnetError(
                 f"it has the value columns {_listed(names, value)}; choose, as in "
                 f"--index {','.join(names[k] for k in index)} --value {names[value[0]]}"
@@ -65,8 +62,14 @@ def find_roles(cells: np.ndarray, header: list[str] | None, options: Options) ->
     others = [
         k for k in range(len(names)) if (k in used or (header and header[k])) and k not in index + value
     ]
+    if len(value) == 1 and not index and any(k in used for k in others):
+        raise TnetError(
+            f"nothing says where each {names[value[0]]} belongs; name its label columns with --index, "
+            f"from {_listed(names, others, 40)}"
+        )
     if header is None and not index and not others:
-        return Roles(index, value, [])
+        return Roles(index, value, ["empty columns at the edge were left out"] * (len(value) < len(names)))
+    names = [(header and header[k]) or f"column {k + 1}" for k in range(len(names))]
     note = f"labels from {_listed(names, index)}" if index else "one row a sample"
     note += f"; values from {_listed(names, value)}" + f"; {_listed(names, others)} left alone" * bool(others)
     return Roles(index, value, [f"{note} (--index and --value change this)"])
@@ -98,21 +101,33 @@ def _is_series(names: list[str]) -> bool:
     return 2 * sum(any_number(name) is not None or bool(dates([name])) for name in sample) > len(sample)
 
 
+def _empty_values(
+    cells: np.ndarray, header: list[str] | None, value: list[int], used: list[int]
+) -> list[int]:
+    """Columns of nothing but gaps that are still to be filled, such as a year with no data."""
+    empty = [k for k in range(cells.shape[1]) if all(map(is_gap, cells[:, k]))]
+    if header is None:
+        return [k for k in empty if used[0] <= k <= used[-1]]
+    kinds = {re.sub("[0-9]+", "0", header[k]) for k in value}
+    return [k for k in empty if header[k] and re.sub("[0-9]+", "0", header[k]) in kinds]
+
+
 def _guess_index(
     cells: np.ndarray, header: list[str] | None, spare: list[int], numeric: list[int], settled: bool
 ) -> list[int]:
     """The first columns that together tell the rows apart. `settled` says that none of `spare` is a value."""
     index: list[int] = []
     sizes: list[int] = []
-    keys, distinct = np.zeros(len(cells), np.int64), 0
+    keys, distinct, fractions = np.zeros(len(cells), np.int64), 0, False
     for k in spare:
-        column = [text(cell) for cell in cells[:, k]]
-        counts = k in numeric or is_numeric(column)
-        if counts and (header is None or k == numeric[-1] or not _may_label(column, header[k])):
+        counts = k in numeric or is_numeric(cells[:, k])
+        if distinct == len(cells) or (counts and (header is None or k == numeric[-1])):
             continue
-        if distinct == len(cells) or column.count("") > len(cells) / 10:
+        codes, labels = coded(cells[:, k])
+        if counts and header and not _may_label(labels, len(cells), header[k]):
             continue
-        codes, labels = pd.factorize(np.array(column, object))
+        if "" in labels and np.mean(codes == labels.index("")) > 0.1:
+            continue
         if counts and header and len(labels) > 0.8 * len(cells):
             if not index and (settled or (k == spare[0] and _LABEL_NAME.fullmatch(header[k]))):
                 return [k]
@@ -122,16 +137,21 @@ def _guess_index(
         if len(found) > distinct and (len(labels) <= 0.8 * len(cells) or not index):
             keys, distinct = joined, len(found)
             index, sizes = [*index, k], [*sizes, len(labels)]
+            fractions |= counts and any((any_number(item) or 0) % 1 for item in labels)
     worded = any(k not in numeric for k in index)
     if len(index) == 1:
         return index if worded and distinct > 0.6 * len(cells) else []
     single = len(set(numeric) - set(index)) == 1
-    is_grid = distinct >= 0.8 * len(cells) and math.prod(sizes) <= (1000 if single else 10) * len(cells)
-    return index if is_grid and (worded or single) else []
+    if not settled and (fractions or len(set(index) & set(numeric)) > 2):
+        # Enough rounded measurements also tell rows apart, but they do not fill a grid.
+        is_grid = distinct == len(cells) and math.prod(sizes) <= 3 * len(cells)
+    else:
+        is_grid = distinct >= 0.8 * len(cells) and math.prod(sizes) <= (1000 if single else 10) * len(cells)
+    return index if is_grid and (worded or single or settled) else []
 
 
-def _may_label(column: list[str], name: str) -> bool:
+def _may_label(labels: list[str], rows: int, name: str) -> bool:
     """Measurements have gaps and fractions; labels have neither, or come round again and again."""
-    found = np.array([any_number(cell) for cell in set(column)], float)
-    regular = (found == np.rint(found)).all() or 3 * len(found) <= len(column)
+    found = np.array([any_number(cell) for cell in labels], float)
+    regular = (found == np.rint(found)).all() or 2 * len(found) <= rows
     return not np.isnan(found).any() and bool(regular or _LABEL_NAME.fullmatch(name))

@@ -43,8 +43,9 @@ def decode(content: bytes, encoding: str | None = None) -> Decoded:
             continue
         if not stated and name != "utf-8" and not content.decode("utf-8", "ignore").isascii():
             _refuse_mixture(content)
-        if text.rstrip("\0").count("\0") <= len(text) // 20:  # fixed-width exports leave a few
-            return Decoded(text.rstrip("\0\x1a"), name, mark, not stated and name != "utf-8")
+        if text.rstrip("\0").count("\0") > len(text) // 20:  # fixed-width exports leave a few
+            break
+        return Decoded(text.rstrip("\0\x1a"), name, mark, not stated and name != "utf-8")
     raise TnetError(
         f"this is not {stated or 'plain'} text; check its suffix, or name its encoding with --encoding"
     )
