@@ -21,6 +21,7 @@ _builtin.register()
 _HOMES = {
     "Entries": "core.entries",
     "Fold": "core.fold",
+    "Imputer": "workflows.imputer",  # not in __all__, because it needs scikit-learn
     "Model": "core.model",
     "Network": "core.network",
     "TnetError": "core.errors",
