@@ -19,7 +19,7 @@ MOST_UNEVEN_BONDS = 100
 
 
 def rank_within(topology: Topology, shape: Shape, budget: int) -> int | list[int] | None:
-    """Ranks as even as can be that come closest to `budget` parameters from below; None if even 1 is too much.
+    """Ranks as even as can be that come closest to `budget` parameters from below; None if 1 is too much.
 
     A grid's size doubles from one rank to the next, so one rank for all bonds would leave much unspent.
     """
@@ -61,7 +61,7 @@ def _is_wasteful(network: Network) -> bool:
 
 
 def usual_budgets(families: Sequence[tuple[Topology, Fold]], data: Observations) -> list[int]:
-    """Doubling budgets, from the smallest network of rank 2 to a quarter of the values, or what is quick to fit."""
+    """Doubling budgets, from the smallest network of rank 2 to a quarter of the values, or what is quick."""
     least = min(topology.build(fold.folded_shape, 2).n_parameters for topology, fold in families)
     top = max(least, len(data) // 4)
     while top // 2 >= least and any(_sweep_work(*family, top, data) > MOST_SWEEP_WORK for family in families):
