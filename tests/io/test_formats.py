@@ -124,6 +124,14 @@ def test_other_variables_are_listed_and_kept(tmp_path):
         assert_array_equal(new["b"], PIXELS, strict=True)
 
 
+@pytest.mark.parametrize("suffix", ["nc", "h5", "zarr", "tns"])
+def test_a_series_is_not_confused_with_its_labels_and_keeps_a_last_gap(tmp_path, suffix):
+    import pandas as pd
+
+    write(pd.Series([1.5, 2, np.nan], pd.Index([2000, 2001, 2002], name="year")), tmp_path / f"a.{suffix}")
+    assert_array_equal(tnet.read(tmp_path / f"a.{suffix}"), [1.5, 2, np.nan])
+
+
 def test_pickles_are_not_loaded(tmp_path):
     np.save(tmp_path / "a.npy", np.array([{}, {}]))
     with pytest.raises(TnetError, match="never loaded"):

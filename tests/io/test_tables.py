@@ -154,6 +154,12 @@ def test_what_is_wrong_or_ambiguous_is_named(read, text, options, message):
         read(text, **options)
 
 
+def test_guesses_and_near_twins_get_a_note(read):
+    assert "--encoding" in read(WIDE.encode("cp1252")).notes[0]
+    for twin in ("peru", "Peru.", "Ｐeru"):
+        assert "count as different labels" in read(f"{WIDE}{twin},1,2,3\n").notes[-1]
+
+
 def test_options_settle_what_is_ambiguous(read):
     assert read("k;a;b\nx;1,234;5\ny;2;3\n", decimal=",")[0, 0] == 1.234
     assert read("k;a;b\nx;1,234;5\ny;2;3\n", decimal=".")[0, 0] == 1234

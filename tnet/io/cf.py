@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,9 @@ def packing(attributes: Attributes, dtype: np.dtype, options: Options) -> Packin
     return Packing(options.missing_value, fills, scale, offset, *limits[:2])
 
 
-def choose_data(found: Mapping[str, tuple[tuple[int, ...], Attributes]], asked: str | None) -> str:
+def choose_data(
+    found: Mapping[str, tuple[tuple[int, ...], Attributes]], asked: str | None, dimensions: Iterable[str]
+) -> str:
     """Coordinates and cell bounds are read only on request."""
     helpers = {
         name
@@ -45,6 +47,7 @@ def choose_data(found: Mapping[str, tuple[tuple[int, ...], Attributes]], asked: 
         for key in ("bounds", "coordinates", "climatology", "grid_mapping")
         for name in str(attributes.get(key, "")).split()
     }
+    helpers.update(dimensions)
     shapes = {name: shape for name, (shape, _) in found.items()}
     data = {name: shape for name, shape in shapes.items() if name.rpartition("/")[2] not in helpers}
     return choose(shapes if asked or not data else data, asked)

@@ -128,7 +128,7 @@ def _load(path: Path, options: Options) -> _Source:
         rows[0] = []
     for k in range(top if starts[top : top + 1] == [top] and top < len(rows) else 0):
         # Comments, of which NumPy makes the last a header.
-        names = next(_reader([lines[k][2:]], separator), [])
+        names: list[str] = next(_reader([lines[k][2:]], separator), [])
         rows[k] = names if k == top - 1 and len(names) == len(rows[top]) and separator != " " else []
     check_memory(len(rows) * max(map(len, rows), default=0) * BYTES_A_CELL / 4, "this table", "cut it up")
     return _Source(Grid.of(rows, [start + 1 for start in starts[:-1]]), records, separator, decoded)

@@ -16,6 +16,7 @@ from tnet.core.errors import TnetError, require
 from tnet.io.axes import Axis, picture_axes
 from tnet.io.dataset import Dataset, Options, check_size
 from tnet.io.packing import Packing
+from tnet.io.text import decode
 
 _SUFFIXES = ("", ".img", ".raw", ".dat", ".bil", ".bip", ".bsq", ".bin")
 _ORDERS = {"bip": (0, 1, 2), "bil": (0, 2, 1), "bsq": (2, 0, 1)}
@@ -83,7 +84,7 @@ def _open(text: Path, cube: Path, mode: Any) -> tuple[dict[str, Any], np.ndarray
     # spectral opens headers in the locale's encoding, and only their ASCII part matters here.
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         plain = Path(folder, "header")
-        plain.write_text(text.read_text("ascii", "ignore"))
+        plain.write_bytes(decode(text.read_bytes()).text.encode("ascii", "ignore"))
         header = envi.read_envi_header(str(plain))
     for key in ("lines", "samples", "bands", "data type"):
         if key not in header:

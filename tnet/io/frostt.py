@@ -113,9 +113,12 @@ def _save(data: Dataset, parts: _Parts, firsts: list[int], target: Path) -> None
         "sptensor": ["sptensor", str(data.ndim), shape, str(len(values))],
         "extended": [f"{data.ndim} {len(values)}", shape],
     }
+    # Without a header the largest indices give the shape, and an empty last slice would be lost.
+    reached = len(indices) and tuple(indices.max(axis=0) + 1) == data.shape
+    header = headers.get(parts.style or ("" if reached else "sptensor"), ())
     opener = gzip.open if target.suffix.lower() == ".gz" else open
     with opener(target, "wt", encoding="utf-8") as file:
-        file.writelines(f"{line}\n" for line in (*parts.comments, *headers.get(parts.style or "", ())))
+        file.writelines(f"{line}\n" for line in (*parts.comments, *header))
         for start in range(0, len(values), 1 << 16):
             piece = slice(start, start + (1 << 16))
             for index, value in zip((indices[piece] + firsts).tolist(), values[piece], strict=True):

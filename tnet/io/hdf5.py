@@ -18,7 +18,8 @@ from tnet.io.npy import plain
 def read(path: Path, options: Options) -> Dataset:
     with require("h5py", "hdf5").File(path, "r") as file:
         found = {n: item for n, item in arrays_in(file).items() if item.dtype.kind in "biufc"}
-        name = choose({name: item.shape for name, item in found.items()}, options.variable)
+        data = {name: item for name, item in found.items() if options.variable or not item.is_scale}
+        name = choose({name: item.shape for name, item in (data or found).items()}, options.variable)
         item = found[name]
         check_size(item.shape, item.dtype)
         values = cf.packing(item.attrs, item.dtype, options).unpack(item[...])

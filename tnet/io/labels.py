@@ -31,6 +31,7 @@ _DAYS = (
     *(f"%{a}{mark}%{b}{mark}%{year}" for mark in "/-" for year in "Yy" for a, b in ("dm", "md")),
 )
 _TIMES = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
+_PUNCTUATION = str.maketrans("‘’“”–—", "''\"\"--")
 _CALENDARS = (
     "january february march april may june july august september october november december",
     "monday tuesday wednesday thursday friday saturday sunday",
@@ -59,7 +60,8 @@ def look_alikes(labels: Any) -> tuple[str, str] | None:
     """Two labels that are probably one, typed in two ways."""
     seen: dict[str, str] = {}
     for name in labels.tolist() if labels.dtype.kind in "OU" else ():
-        other = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        plain = unicodedata.normalize("NFKC", name).translate(_PUNCTUATION)
+        other = seen.setdefault(plain.casefold().rstrip("."), name)
         if other != name:
             return other, name
     return None

@@ -23,7 +23,9 @@ def read(path: Path, options: Options) -> Dataset:
         size = sum(item.size * item.dtype.itemsize for item in found.values())
         if file.data_model.startswith("NETCDF3") and size > path.stat().st_size:
             raise TnetError("the file is cut off; copy it again")
-        name = cf.choose_data({n: (item.shape, vars(item)) for n, item in found.items()}, options.variable)
+        name = cf.choose_data(
+            {n: (item.shape, vars(item)) for n, item in found.items()}, options.variable, file.dimensions
+        )
         stored, packing = _stored(found[name], options)
         return Dataset(packing.unpack(stored), stored.dtype, tuple(map(_axis, found[name].get_dims())), name)
 

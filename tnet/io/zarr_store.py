@@ -19,7 +19,7 @@ from tnet.io.dataset import Dataset, Options, check_size
 def read(path: Path, options: Options) -> Dataset:
     arrays = _arrays(path, "r")
     found = {n: (item.shape, item.attrs) for n, item in arrays.items() if item.dtype.kind in "biufc"}
-    name = cf.choose_data(found, options.variable)
+    name = cf.choose_data(found, options.variable, (d for item in arrays.values() for d in _dimensions(item)))
     item = arrays[name]
     values = cf.packing(_attributes(item), item.dtype, options).unpack(_load(item))
     axes = []
