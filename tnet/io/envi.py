@@ -84,7 +84,7 @@ def _open(text: Path, cube: Path, mode: Any) -> tuple[dict[str, Any], np.ndarray
     # spectral opens headers in the locale's encoding, and only their ASCII part matters here.
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         plain = Path(folder, "header")
-        plain.write_bytes(decode(text.read_bytes()).text.encode("ascii", "ignore"))
+        plain.write_bytes(decode(text.read_bytes(), "latin-1").text.encode("ascii", "ignore"))
         header = envi.read_envi_header(str(plain))
     for key in ("lines", "samples", "bands", "data type"):
         if key not in header:
