@@ -1,10 +1,11 @@
-"""Alternating least squares on any graph. `sweep.py` is the algorithm; this module chooses how to run it."""
+"""Alternating least squares on any graph. `sweep.py` is the algorithm; this module holds its options."""
 
 from __future__ import annotations
 
 import math
 import os
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -16,15 +17,13 @@ from tnet.core.network import Network
 from tnet.core.task import Fit, Solver, Task
 from tnet.solvers import starts
 from tnet.solvers.als.descent import EXACT, Descent, Run
+from tnet.solvers.als.fitting import Fitting
 from tnet.solvers.als.journal import Journal
 from tnet.solvers.als.loss import Loss
 from tnet.solvers.smooth import smooth_fill
 
 STARTS = ("auto", "random", "svd", "two_stage")
 SWEEPS = 2000
-# The estimated work, in nanoseconds, that restarts may take. Data with an ordered axis is a measured
-# signal, on which a large error is seldom a sign of being stuck.
-RESTART_WORK, RESTART_WORK_ORDERED = 4e10, 5e8
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,16 +74,19 @@ class ALS(Solver):
     def fit(self, task: Task) -> Fit:
         rng = np.random.default_rng(task.seed)
         journal = Journal(task, self.iterations, self.checkpoint)
-        loss = self.loss(task, task.network)
-        descent = Descent(self.tolerance, self.ridge, plain=self.plain)
+        fitting = Fitting(
+            task,
+            partial(self.loss, task),
+            Descent(self.tolerance, self.ridge, plain=self.plain),
+            journal,
+            rng,
+        )
         cores = journal.resume()
         fresh = cores is None and not isinstance(self.start, Model)
-        first = replace(descent, boost=16.0) if fresh and self.ridge else descent
-        best = first.run(loss, cores or self._start(task, rng), journal.left, journal.note)
-        restarts = 0
-        if fresh and best.stopped != EXACT and self.restarts != 0 and journal.left:
-            best, restarts = self._restart(task, loss, best, journal, rng)
-        return journal.close(best, loss, restarts=restarts)
+        best = fitting.descend(cores or self._start(task, rng), boost=16.0 if fresh and self.ridge else 1.0)
+        if fresh and self.restarts != 0:
+            best = fitting.restart(best, self.restarts)
+        return journal.close(best, fitting.loss, **fitting.details)
 
     def loss(self, task: Task, network: Network) -> Loss:
         """The loss on the data scaled to a root mean square of 1."""
@@ -112,37 +114,3 @@ class ALS(Solver):
         return (starts.svd_start if start == "svd" else starts.two_stage_start)(
             network, dense / data.rms, rng
         )
-
-    def _restart(
-        self, task: Task, loss: Loss, best: Run, journal: Journal, rng: np.random.Generator
-    ) -> tuple[Run, int]:
-        """Fit afresh with one spare rank on every bond under a strong fading ridge, cut it off, and polish."""
-        allowed = RESTART_WORK_ORDERED if task.ordered else RESTART_WORK
-        if self.restarts is not None:
-            allowed = math.inf
-        if 100 * loss.cost > allowed or not task.network.edges:
-            return best, 0
-        try:
-            roomy = self.loss(task, task.network.with_ranks([rank + 1 for rank in task.network.ranks]))
-        except LimitError:
-            roomy = loss
-        if 50 * roomy.cost > allowed:
-            roomy = loss
-        polish = Descent(self.tolerance, self.ridge, plain=self.plain)
-        explore = replace(polish, tolerance=0.01, boost=50.0, fade=0.93, temper=0.3, goal=1e-3)
-        mean = task.data.values.mean() / task.data.rms
-        count = agreeing = 0
-        while count != self.restarts and allowed > 0 and journal.left and best.stopped != EXACT:
-            count, left = count + 1, journal.left
-            cores = starts.random_start(roomy.network, rng, loss.dtype, mean)
-            cores = explore.run(roomy, cores, min(100, left // 2), journal.note).cores
-            run = polish.run(
-                loss, resized(roomy.network, cores, loss.network, rng), journal.left, journal.note
-            )
-            allowed -= (left - journal.left) * roomy.cost
-            near = abs(run.error - best.error) <= 0.02 * best.error
-            agreeing = agreeing + 1 if near else 0 if run.error < best.error else agreeing
-            best = min(best, run, key=lambda run: run.error)
-            if self.restarts is None and agreeing >= (1 if best.error < 0.2 else 2):
-                break
-        return best, count

@@ -16,6 +16,8 @@ from tnet.solvers.als.sweep import sweep
 EXACT = "fits the observed entries exactly"
 LEVEL = "the error levelled off"
 LIMIT = "reached the limit on sweeps"
+CRAWL = "is crawling towards an exact fit"
+SMALL = 0.01  # an error below this that still falls suggests exactly low-rank data
 
 
 class Run(NamedTuple):
@@ -35,11 +37,12 @@ class Descent:
 
     Attributes:
         tolerance: Stop when a sweep lowers the error by less than this share, averaged over four.
-        ridge: The noise that sets the ridge, as a multiple of the squared error. It fades as the fit improves.
+        ridge: The noise that sets the ridge, as a multiple of the squared error, so that it fades.
         boost: At first the ridge is this many times stronger; that excess shrinks by `fade` each sweep.
         temper: While the fit is poor, entries with long environment rows count for less; see `Block.designs`.
         plain: No balancing and no momentum.
         goal: Stop at this error.
+        impatient: Also stop when a small error falls slowly, as it does with rank to spare.
     """
 
     tolerance: float
@@ -49,6 +52,7 @@ class Descent:
     temper: float = 0.0
     plain: bool = False
     goal: float = 0.0
+    impatient: bool = False
 
     def run(self, loss: Loss, cores: Cores, sweeps: int, watch: Callable[[Run], None]) -> Run:
         goal = max(self.goal, exact_level(loss.dtype))
@@ -69,6 +73,8 @@ class Descent:
             settled += [now.error] * (boost == 1)
             if len(settled) > 4 and min(settled[-4:]) >= min(settled[:-4]) * (1 - 4 * self.tolerance):
                 return now._replace(stopped=LEVEL)
+            if self.impatient and len(settled) > 10 and 0.3 * settled[-11] < now.error < SMALL:
+                return now._replace(stopped=CRAWL)
             slow = (0.3 if pushes else 0.6) * before.error < error < before.error
             pushes = pushes + 1 if slow and step > 1 and not self.plain else 0
             start = (
@@ -76,7 +82,7 @@ class Descent:
                 if pushes
                 else now.cores
             )
-            if not self.plain and step % 4 == 3 and 0.9 * before.error < now.error:
+            if not self.plain and step % 4 == 3 and max(SMALL, 0.9 * before.error) < now.error:
                 start = self.revived(loss, start, step)
         return now
 

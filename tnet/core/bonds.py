@@ -82,6 +82,14 @@ def spectra(model: Model) -> dict[Bond, np.ndarray]:
     return {bond: weights[network.index(bond)] for bond in network.edges}
 
 
+def needed_ranks(network: Network, cores: Cores, faint: float) -> tuple[int, ...]:
+    """For each bond, how many directions weigh more than `faint` times its heaviest."""
+    for _ in range(3):
+        cores, weights = balanced(network.wiring, cores)
+    each = (weights[network.index(bond)] for bond in network.edges)
+    return tuple(max(1, int(np.sum(weight > faint * weight[0]))) for weight in each)
+
+
 def resize(model: Model, rank: Rank, seed: int | np.random.Generator = 0, noise: float = 0.01) -> Model:
     """The model with new bond ranks: one number, or one for each of `network.edges`.
 

@@ -51,7 +51,8 @@ class Topology:
         shape, plain = data.shape, Fold(data.shape)
         if self.fold is not None and self.fold.shape == shape:
             return self.fold
-        if data.is_listed or self.shape == shape or self.order == len(shape) or self.label in _NOT_FOLDED:
+        whole = self.label in _NOT_FOLDED and len(shape) > 1
+        if data.is_listed or self.shape == shape or self.order == len(shape) or whole:
             return plain
         plane = folding.picture_plane(shape, ordered)
         scales = plane and folding.scale_fold(shape, plane, self.order)
@@ -66,6 +67,8 @@ class Topology:
             return scales
         if self.order is not None:
             return folding.split_fold(shape, self.order)
+        if len(shape) == 1 and shape[0] > 3:
+            return folding.split_fold(shape, max(2, len(folding.split_fold(shape).modes)))
         if self.label in ("grid", "tg") and len(shape) < 4:
             return folding.split_fold(shape, max(4, len(folding.split_fold(shape).modes)))
         return plain

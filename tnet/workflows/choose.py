@@ -18,10 +18,12 @@ def choose(request: Request, race: Race) -> Winners:
     """Run the race, and return the winners with their shares of the blend, largest first."""
     data = race.split.train
     everything_open = request.solver is None
-    if everything_open and not data.is_listed and data.weights is None:
-        fillers.race_all(request, race)
     if request.solver is not None and request.solver.interpolates and request.topology is None:
         fillers.race_graphs(request, race, request.solver)
+    elif everything_open and not data.is_listed and data.weights is None:
+        # The likelier winners go first: they set the pace, and are all that a small budget allows.
+        for stage in (fillers, ladders) if race.ordered else (ladders, fillers):
+            stage.race_all(request, race)
     else:
         ladders.race_all(request, race)
     if not race.trials:

@@ -12,7 +12,7 @@ from tnet.core.errors import TnetError, check_count
 from tnet.core.model import Model
 from tnet.core.observations import Observations
 from tnet.core.task import Fit
-from tnet.workflows import support
+from tnet.workflows import parallel, support
 from tnet.workflows.candidates import Candidate
 from tnet.workflows.choose import Winners, choose, guesses_of
 from tnet.workflows.holdout import hold_out
@@ -66,6 +66,13 @@ def complete(
     30.0
     """
     check_count("seed", seed, 0)
+    if parallel.is_remote(data):
+        from tnet.workflows.remote import complete_remote
+
+        options = dict(ordered=ordered, weights=weights, budget=budget, interval=interval, tile=tile)
+        return complete_remote(
+            data, observed, topology, solver, rank, fold, seed, progress=progress, **options
+        )
     with Progress(progress, budget) as watch:
         problem = prepare(data, observed, ordered, weights)
         known = problem.data

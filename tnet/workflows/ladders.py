@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from tnet.core.bonds import needed_ranks
 from tnet.core.errors import TnetError
 from tnet.core.fold import Fold
 from tnet.core.observations import Observations
@@ -31,9 +32,9 @@ def race_all(request: Request, race: Race) -> None:
     ):
         return
     _unstick(race, lanes)
-    if race.best.error < EXACT and request.rank is None:
-        _trim(race)
-    elif request.may_smooth and race.ordered:
+    if race.best.error < EXACT and race.best.model is not None and request.rank is None:
+        _simplify(race, lanes)
+    elif request.may_smooth and race.ordered and not race.is_over:
         _smooth(race, trials[0], request.rank is None)
 
 
@@ -98,7 +99,7 @@ def _unstick(race: Race, lanes: list[Lane]) -> None:
     for back in (0, 1, 2):
         for lane in leaders:
             best = min(range(len(lane.trials)), key=lambda k: lane.trials[k].error)
-            if back > best or (back and not best - back) or (lane.error > 5 * leaders[0].error and back):
+            if (back and back >= best) or (lane.error > 5 * leaders[0].error and back):
                 continue
             trial = lane.trials[best - back]
             if race.is_over or spent + 5 * trial.work > MOST_WORK / 3:
@@ -107,14 +108,27 @@ def _unstick(race: Race, lanes: list[Lane]) -> None:
             spent += again.work if again else 0.0
 
 
-def _trim(race: Race) -> None:
-    """An exact fit may hold spare rank, which leaves the gaps less certain."""
-    while isinstance(rank := race.best.candidate.rank, int) and rank > 1:
-        exact = race.best
+def _simplify(race: Race, lanes: list[Lane]) -> None:
+    """One network often holds another exactly. The smallest is the one to report, and the safest in the gaps."""
+    allowed = sum(trial.work for trial in race.trials)
+    exact = race.best
+    assert exact.model is not None
+    ranks = needed_ranks(exact.model.network, exact.model.arrays(), 30 * EXACT)
+    if ranks != exact.model.network.ranks:
+        lean = replace(exact.candidate, rank=ranks[0] if len(set(ranks)) == 1 else list(ranks))
+        race.trials += filter(None, [race.attempt(lean, start=exact.model)])
+    while isinstance(rank := (exact := race.best).candidate.rank, int) and rank > 1:
         lower = race.attempt(replace(exact.candidate, rank=rank - 1), start=exact.model)
-        if lower is None or lower.error >= EXACT:
-            return
+        if lower is None or lower.error >= EXACT or lower.candidate.network == exact.candidate.network:
+            break
         race.trials.append(lower)
+    for lane in sorted(lanes, key=lambda lane: lane.trials[-1].work if lane.trials else 0.0):
+        for candidate in lane.waiting:
+            if allowed < 0 or candidate.network.n_parameters >= race.best.candidate.network.n_parameters:
+                break
+            if trial := race.attempt(candidate):
+                race.trials.append(trial)
+                allowed -= trial.work
 
 
 def _smooth(race: Race, trial: Trial, rank_is_open: bool) -> None:

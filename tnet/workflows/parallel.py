@@ -40,6 +40,16 @@ def run_jobs(
                 yield number, error
 
 
+def on_cluster() -> bool:
+    """Whether `run_jobs` would use a Dask cluster."""
+    return False
+
+
+def is_remote(data: Any) -> bool:
+    """Whether the data is chunked or partitioned, and is to be completed where it lies."""
+    return False
+
+
 def worker_count(n_jobs: int | None) -> int:
     if n_jobs is None or n_jobs == -1:
         return int(joblib.cpu_count())

@@ -6,6 +6,8 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from tnet.core.model import Model
 from tnet.core.observations import norm
 from tnet.core.task import Solver, unwatched
 from tnet.solvers import ALS, Patches, Shrink
+from tnet.workflows import parallel
 from tnet.workflows.candidates import Candidate
 from tnet.workflows.holdout import Split
 from tnet.workflows.progress import OutOfTime, Progress
@@ -52,6 +55,10 @@ class Lane:
     @property
     def work(self) -> float:
         return sum(trial.work for trial in self.trials)
+
+    def is_diving(self) -> bool:
+        """Whether the last step cut the error sharply, as it does on the way to an exact fit."""
+        return self.open and len(self.trials) > 1 and self.trials[-1].error < 0.7 * self.trials[-2].error
 
     def stalled(self) -> int:
         """How many trials in a row have brought no clear gain."""
@@ -104,10 +111,21 @@ class Race:
     def run(self, candidates: Sequence[Candidate], hurried: bool = True) -> list[Trial | None]:
         """Try each. None stands for one that was too large, or for which no time was left."""
         outcomes: list[Trial | None] = []
-        for candidate in candidates:
-            outcomes.append(None if self.is_over else self.attempt(candidate, hurried))
+        ready = self._on_cluster(candidates, hurried)
+        for number, candidate in enumerate(candidates):
+            if self.is_over:
+                outcomes.append(None)
+            else:
+                outcomes.append(ready[number] if number in ready else self.attempt(candidate, hurried))
             self.trials += filter(None, outcomes[-1:])
         return outcomes
+
+    def _on_cluster(self, candidates: Sequence[Candidate], hurried: bool) -> dict[int, Trial]:
+        """Trials made side by side on a Dask cluster, if there is one. Any that failed is run again here."""
+        if not parallel.on_cluster() or self.is_over or self.seconds_left <= 0:
+            return {}
+        job = partial(try_out, split=self.split, ordered=self.ordered, seed=self.seed, hurried=hurried)
+        return {k: trial for k, trial in parallel.run_jobs(job, candidates) if isinstance(trial, Trial)}
 
     def climb(self, lanes: Sequence[Lane]) -> None:
         """Give the lanes work in doubling rounds. One that trails must be that much cheaper to go on."""
@@ -116,25 +134,28 @@ class Race:
         while not self.is_over and (running := [lane for lane in lanes if lane.open]):
             due = [lane for lane in running if not lane.trials or self._price(lane) <= allowance]
             if not due:
-                leading = min(lane.error for lane in lanes) < 1.1 * self.best.error
-                if allowance > (MOST_WORK / 4 if leading or self._is_lost() else max(LEAST_WORK, others / 4)):
+                hopeful = any(lane.error < 1.1 * self.best.error or lane.is_diving() for lane in lanes)
+                if allowance > (MOST_WORK / 4 if hopeful or self._is_lost() else max(LEAST_WORK, others / 3)):
                     return
                 allowance *= 2
             picks = [(lane, next(lane.waiting, None)) for lane in due]
             outcomes = iter(self.run([candidate for _, candidate in picks if candidate is not None]))
             for lane, candidate in picks:
                 trial = None if candidate is None else next(outcomes)
-                lane.trials += [trial] if trial else []
-                lane.open = trial is not None and lane.stalled() < (4 if self._is_lost() else 2)
+                if trial is not None:
+                    lane.trials.append(trial)
+                    lane.open = lane.stalled() < (4 if self._is_lost() else 2)
+                elif candidate is not None and self.is_over:
+                    lane.waiting = chain([candidate], lane.waiting)
+                else:
+                    lane.open = False
 
     def _is_lost(self) -> bool:
         """Whether nothing explains the data yet. An exact low-rank model may still lie ahead."""
         return self.best.error > 0.5 * self.baseline
 
     def _price(self, lane: Lane) -> float:
-        # The error of an exactly low-rank tensor stays high until the last step, so a lag is only held against
-        # a lane up to a point.
-        behind = min(lane.error, self.baseline) / (self.best.error or 1.0)
+        behind = 1.0 if lane.is_diving() else min(lane.error, self.baseline) / (self.best.error or 1.0)
         return (lane.work + 2 * lane.trials[-1].work) * min(max(1.0, behind) ** 2, 6.0)
 
     def attempt(self, candidate: Candidate, hurried: bool = True, start: Model | None = None) -> Trial | None:

@@ -21,7 +21,7 @@ class Request(NamedTuple):
     solver: Solver | None
     rank: Any
     fold: Fold | str
-    may_smooth: bool = False  # the solver was left open, and only implied
+    may_smooth: bool = False
 
     @classmethod
     def of(
@@ -41,14 +41,15 @@ class Request(NamedTuple):
         rank = None if is_open(rank) else rank.tolist() if isinstance(rank, np.ndarray | np.generic) else rank
         named = None if is_open(topology) or topology is None else resolve_topology(topology)
         method = None if is_open(solver) or solver is None else resolve_solver(solver)
-        implied = method is None
-        if implied and (named is not None or rank is not None):
+        # A solver's options are left open by its name, and fixed by an object.
+        may_smooth = method is None or (isinstance(solver, str) and isinstance(method, ALS))
+        if method is None and (named is not None or rank is not None):
             # Someone who names a graph or a rank wants a model of that kind.
             method = PMac() if isinstance(rank, str) and rank == "spectral" else ALS()
         if method is not None:
             check_takes(method, data)
         folded = "auto" if is_open(fold) else folding.named_fold(fold, shape or data.shape)
-        return cls(named, method, rank, folded, implied)
+        return cls(named, method, rank, folded, may_smooth)
 
     def settled(self, data: Observations, ordered: tuple[int, ...]) -> Candidate | None:
         """The one candidate, if nothing is left to search for."""

@@ -1,0 +1,112 @@
+"""Ways out for a descent that is stuck or slow: shedding spare rank, and restarting with some."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tnet.core.bonds import needed_ranks, resized
+from tnet.core.errors import LimitError
+from tnet.core.network import Network
+from tnet.core.partials import Cores
+from tnet.core.task import Task
+from tnet.solvers.als.descent import CRAWL, EXACT, LIMIT, SMALL, Descent, Run, exact_level
+from tnet.solvers.als.journal import Journal
+from tnet.solvers.als.loss import Loss
+from tnet.solvers.starts import random_start
+
+# The estimated work, in nanoseconds, that restarts may take. Data with an ordered axis is a measured
+# signal, on which a large error is seldom a sign of being stuck.
+RESTART_WORK, RESTART_WORK_ORDERED = 4e10, 5e8
+
+
+class Fitting:
+    """One fit under way. `loss_of` gives the task's loss on a network with other ranks."""
+
+    def __init__(
+        self,
+        task: Task,
+        loss_of: Callable[[Network], Loss],
+        descent: Descent,
+        journal: Journal,
+        rng: np.random.Generator,
+    ) -> None:
+        self._task, self._loss_of, self._descent, self._journal, self._rng = (
+            task,
+            loss_of,
+            descent,
+            journal,
+            rng,
+        )
+        self.loss = loss_of(task.network)
+        self.details: dict[str, Any] = {"restarts": 0}
+
+    def descend(self, cores: Cores, boost: float = 1.0) -> Run:
+        """Sweep until the error levels off. A small error that only crawls is a sign of rank to spare."""
+        descent = replace(self._descent, boost=boost, impatient=not self._descent.plain)
+        run = self._run(descent, self.loss, cores)
+        while run.error < SMALL and run.stopped != EXACT and not descent.plain and self._journal.left:
+            if lean := self._shed(run):
+                return lean
+            if run.stopped != CRAWL:
+                break
+            run = self._run(replace(self._descent, goal=run.error / 10), self.loss, run.cores)
+            if run.stopped == EXACT and run.error > exact_level(self.loss.dtype):
+                run = run._replace(stopped=CRAWL)
+        return run._replace(stopped=LIMIT) if run.stopped == CRAWL else run
+
+    def restart(self, best: Run, most: int | None) -> Run:
+        """Fit afresh with a spare rank on every bond under a strong fading ridge, cut it off, and polish."""
+        task, journal, network = self._task, self._journal, self.loss.network
+        allowed = math.inf if most is not None else RESTART_WORK_ORDERED if task.ordered else RESTART_WORK
+        if best.stopped == EXACT or not journal.left or 100 * self.loss.cost > allowed or not network.edges:
+            return best
+        try:
+            roomy = self._loss_of(network.with_ranks([rank + 1 for rank in network.ranks]))
+        except LimitError:
+            roomy = self.loss
+        if 50 * roomy.cost > allowed:
+            roomy = self.loss
+        explore = replace(self._descent, tolerance=0.01, boost=50.0, fade=0.93, temper=0.3, goal=1e-3)
+        mean = task.data.values.mean() / task.data.rms
+        agreeing = 0
+        while self.details["restarts"] != most and allowed > 0 and journal.left and best.stopped != EXACT:
+            self.details["restarts"] += 1
+            left = journal.left
+            cores = random_start(roomy.network, self._rng, roomy.dtype, mean)
+            cores = self._run(explore, roomy, cores, min(100, left // 2)).cores
+            run = self.descend(resized(roomy.network, cores, network, self._rng))
+            allowed -= (left - journal.left) * roomy.cost
+            near = abs(run.error - best.error) <= 0.02 * best.error
+            agreeing = agreeing + 1 if near else 0 if run.error < best.error else agreeing
+            best = min(best, run, key=lambda run: run.error)
+            if most is None and agreeing >= (1 if best.error < 0.2 else 2):
+                break
+        return best
+
+    def _shed(self, run: Run) -> Run | None:
+        """Fit without the bonds' faint directions. If that is exact, they are put back as zeros."""
+        network = self.loss.network
+        faint = needed_ranks(network, run.cores, min(0.1, 20 * run.error))
+        # Around a loop, spare rank may hide from every single bond's weights.
+        for ranks in dict.fromkeys(
+            [faint, *[tuple(max(1, r - 1) for r in network.ranks)] * (run.stopped == CRAWL)]
+        ):
+            if ranks == network.ranks or not self._journal.left:
+                continue
+            lean = self._loss_of(network.with_ranks(ranks))
+            cores = resized(network, run.cores, lean.network, self._rng)
+            tried = self._run(
+                replace(self._descent, tolerance=0.02), lean, cores, min(100, self._journal.left)
+            )
+            if tried.stopped == EXACT:
+                self.details["needed ranks"] = list(ranks)
+                return tried._replace(cores=resized(lean.network, tried.cores, network, self._rng, noise=0.0))
+        return None
+
+    def _run(self, descent: Descent, loss: Loss, cores: Cores, sweeps: int | None = None) -> Run:
+        return descent.run(loss, cores, self._journal.left if sweeps is None else sweeps, self._journal.note)
