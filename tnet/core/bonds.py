@@ -28,6 +28,9 @@ def balanced(
                 ends.setdefault(index, []).append((core, axis))
     weights = {}
     for index, holders in ends.items():
+        if wiring.sizes[index] == 1:
+            weights[index] = np.ones(1)
+            continue
         moved = [cores[core].swapaxes(axis, -1) for core, axis in holders]
         matrices = [array.reshape(-1, array.shape[-1]) for array in moved]
         matrices, weights[index] = (_balance_pair if len(holders) == 2 else _balance_hub)(matrices, sort)
