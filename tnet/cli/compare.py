@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from tnet.cli.cluster import cluster_options
 from tnet.cli.options import parse_fold, parse_numbers, parse_rank
 from tnet.cli.reading import (
     PATH,
@@ -48,6 +49,7 @@ _MANY: dict[str, Any] = {"multiple": True}
 @click.option("--jobs", type=int, metavar="N", help="How many processes. Default: one a core.")
 @click.option("--overwrite", is_flag=True, help="Allow an output to replace an input.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the tables.")
+@cluster_options
 @file_options
 def command(source: Path, output: tuple[Path, ...], reading: dict[str, Any], **given: Any) -> int:
     """Rank topologies and solvers on IN, at equal parameter budgets and at equal ranks.

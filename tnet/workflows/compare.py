@@ -65,7 +65,7 @@ def compare(
         seeds: How many seeds. Each draws one mask for all candidates, and their starts.
         hold_out: Never read the values that `observed` hides, and score on held-out entries.
         ordered: As for `complete`.
-        n_jobs: How many processes. By default one a core.
+        n_jobs: How many processes. By default one a core, or the workers of an active Dask client.
         progress: Show a progress bar on standard error.
 
     Returns:

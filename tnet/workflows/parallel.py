@@ -1,9 +1,11 @@
-"""The one place where independent jobs are spread over processes."""
+"""The one place where independent jobs are spread over processes, or over a Dask cluster."""
 
 from __future__ import annotations
 
+import sys
 import warnings
 from collections.abc import Callable, Generator, Iterable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import joblib
@@ -21,9 +23,15 @@ def run_jobs(
 
     `n_jobs` is the number of processes: None or -1 for one a core, 1 to stay in this one. The cores are
     shared out among the processes' BLAS threads. Closing the generator abandons the unfinished jobs.
+    An active Dask client takes the jobs instead, unless `n_jobs` is 1.
     """
     waiting = dict(enumerate(jobs))
     workers = min(worker_count(n_jobs), len(waiting))
+    if n_jobs != 1 and (client := active_client()) is not None:
+        from tnet.workflows.cluster_jobs import run_on
+
+        yield from run_on(client, function, waiting)
+        return
     if workers <= 1:
         yield from (_attempt(function, number, job) for number, job in waiting.items())
         return
@@ -40,14 +48,30 @@ def run_jobs(
                 yield number, error
 
 
+def active_client() -> Any:
+    """The Dask client in use, or None. A worker's task has none: waiting for others could block them all."""
+    distributed = sys.modules.get("distributed")
+    if distributed is None:
+        return None
+    with suppress(ValueError):
+        distributed.get_worker()
+        return None
+    try:
+        client = distributed.default_client()
+    except ValueError:
+        return None
+    return client if client.status == "running" and not client.asynchronous else None
+
+
 def on_cluster() -> bool:
     """Whether `run_jobs` would use a Dask cluster."""
-    return False
+    return active_client() is not None
 
 
 def is_remote(data: Any) -> bool:
     """Whether the data is chunked or partitioned, and is to be completed where it lies."""
-    return False
+    dask, zarr = sys.modules.get("dask"), sys.modules.get("zarr")
+    return bool((dask and dask.is_dask_collection(data)) or (zarr and isinstance(data, zarr.Array)))
 
 
 def worker_count(n_jobs: int | None) -> int:
