@@ -48,7 +48,7 @@ class APG(Solver):
     def fit(self, task: Task) -> Fit:
         network, data = task.network, task.data
         loss = ALS(smoothing=self.smoothing).loss(task, network)
-        rng = np.random.default_rng(task.seed)
+        rng = task.rng()
         cores = [np.asarray(rng.random(network.core_shape(n)) ** 2 + 0.01, data.dtype) for n in network.nodes]
         sample = values_at(network.wiring, cores, task.fold.indices(data.indices[:: 1 + len(data) // 500]))
         journal = Journal(task, self.iterations)

@@ -14,6 +14,7 @@ from tnet.core.task import Fit, Solver, Task
 from tnet.solvers.unfoldings import STARTS, Unfolded, short_spectrum
 
 USUAL, MOST = 100, 5000
+LARGE, SINGLE = 50_000, 1e-4
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,11 +52,14 @@ class PMac(Solver):
     def fit(self, task: Task) -> Fit:
         data = Unfolded(task, copies=7)
         x = data.start(self.start)
+        precise = x.dtype
+        if x.size > LARGE:  # single precision halves the cost, and serves until the error is small
+            x = x.astype(np.complex64 if precise.kind == "c" else np.float32)
         ranks = self._ranks(task, data, x)
-        rng = np.random.default_rng(task.seed)
+        rng = task.rng()
         right = [self._first(u.matrix(x), r, rng) for u, r in zip(data.unfoldings, ranks, strict=True)]
         fit = Fit(converged=False, stopped="reached the limit on iterations", details={"cut ranks": ranks})
-        tolerance = max(self.tolerance, 4 * np.finfo(x.dtype).eps)
+        tolerance = max(self.tolerance, 4 * np.finfo(precise).eps)
         mean, product = np.empty_like(x), np.empty_like(x)
         for step in range(1, (self.iterations or MOST) + 1):
             for k, (unfolding, weight) in enumerate(zip(data.unfoldings, data.weights, strict=True)):
@@ -70,13 +74,19 @@ class PMac(Solver):
             fit.history.append(data.restore(mean))
             task.progress(step, self.iterations or max(USUAL, step), fit.history[-1])
             x, mean = mean, x
+            if x.dtype != precise and fit.history[-1] < SINGLE:
+                x, mean, product = (array.astype(precise) for array in (x, mean, product))
+                data.restore(x)
             if step % 5 == 0 and norm(np.subtract(x, mean, out=product)) <= tolerance * norm(x):
                 fit.converged, fit.stopped = True, "the gaps stopped changing"
                 break
             if self.iterations is None and step >= USUAL and fit.history[-1] > 0.85 * fit.history[-41]:
                 fit.converged, fit.stopped = True, "the error levelled off"
                 break
-        fit.dense, fit.work = data.result(x), len(fit.history) * x.size * sum(3 + r / 8 for r in ranks)
+        fit.dense, fit.work = (
+            data.result(x.astype(precise, copy=False)),
+            len(fit.history) * x.size * sum(3 + r / 8 for r in ranks),
+        )
         return fit
 
     def _ranks(self, task: Task, data: Unfolded, x: np.ndarray) -> list[int]:
@@ -97,9 +107,14 @@ class PMac(Solver):
 
 def _orthonormal(matrix: np.ndarray) -> np.ndarray:
     """U (UᴴU)^(-1/2): with it the paper's V = (UᴴU)⁺ Uᴴ X is one product, and UV is the same."""
-    gram = matrix.conj().T @ matrix
-    lengths = np.sqrt(np.diagonal(gram).real) + np.finfo(matrix.dtype).tiny ** 0.25
-    values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
-    if values[0] < 0.01 * values[-1]:  # the Gram matrix would lose digits
-        return np.asarray(np.linalg.qr(matrix)[0])
-    return np.asarray(matrix @ (vectors / np.sqrt(values + np.finfo(matrix.dtype).tiny) / lengths[:, None]))
+    basis = matrix.astype(np.result_type(matrix, np.float64), copy=False)
+    for _ in range(2):  # the Gram matrix loses digits, which a second pass wins back
+        gram = basis.conj().T @ basis
+        lengths = np.sqrt(np.diagonal(gram).real) + 1e-75
+        values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
+        if values[0] <= 1e-13 * values[-1]:
+            return np.asarray(np.linalg.qr(matrix)[0])
+        basis = basis @ (vectors / np.sqrt(values) / lengths[:, None])
+        if values[0] * np.finfo(matrix.dtype).eps > 1e-18 * values[-1]:
+            break
+    return basis.astype(matrix.dtype, copy=False)

@@ -62,7 +62,7 @@ class Shrink(Solver):
         x = ahead = np.pad(smooth_fill(data, task.ordered), padding, "symmetric")
         places = np.flatnonzero(np.pad(data.mask, padding))
         values = x.take(places)
-        rng = np.random.default_rng(task.seed)
+        rng = task.rng()
         fit = Fit(stopped="the threshold reached its last value")
         if self.iterations < 10:
             fit.converged, fit.stopped = False, "too few iterations for the gaps to follow the threshold"

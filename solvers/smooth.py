@@ -55,5 +55,8 @@ def _spread(sums: np.ndarray, counts: np.ndarray, axes: tuple[int, ...], sigma: 
 
 def _halved(array: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
     for axis in axes:
-        array = np.add.reduceat(array, np.arange(0, array.shape[axis], 2), axis)
+        even, odd = (np.moveaxis(array, axis, 0)[first::2] for first in (0, 1))
+        even = even.copy(order="K")
+        even[: len(odd)] += odd
+        array = np.moveaxis(even, 0, axis)
     return array

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,12 +10,12 @@ from typing import ClassVar
 import numpy as np
 
 from tnet.core.bonds import rescaled, resized
-from tnet.core.errors import LimitError, TnetError, check_amount, check_choice, check_count
+from tnet.core.errors import TnetError, check_amount, check_choice, check_count
 from tnet.core.model import Model
 from tnet.core.network import Network
 from tnet.core.task import Fit, Solver, Task
 from tnet.solvers import starts
-from tnet.solvers.als.descent import EXACT, Descent, Run
+from tnet.solvers.als.descent import Descent
 from tnet.solvers.als.fitting import Fitting
 from tnet.solvers.als.journal import Journal
 from tnet.solvers.als.loss import Loss
@@ -24,6 +23,7 @@ from tnet.solvers.smooth import smooth_fill
 
 STARTS = ("auto", "random", "svd", "two_stage")
 SWEEPS = 2000
+DRAFT_COST = 2e6  # a sweep that is estimated at fewer nanoseconds needs no draft
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,21 +72,30 @@ class ALS(Solver):
         return cls(100, 1e-8, ridge=0.0, start=start, restarts=0, plain=True, regime="entries")
 
     def fit(self, task: Task) -> Fit:
-        rng = np.random.default_rng(task.seed)
+        rng = task.rng()
         journal = Journal(task, self.iterations, self.checkpoint)
-        fitting = Fitting(
-            task,
-            partial(self.loss, task),
-            Descent(self.tolerance, self.ridge, plain=self.plain),
-            journal,
-            rng,
-        )
+        descent = Descent(self.tolerance, self.ridge, plain=self.plain)
+        fitting = Fitting(task, partial(self.loss, task), descent, journal, rng)
         cores = journal.resume()
-        fresh = cores is None and not isinstance(self.start, Model)
-        best = fitting.descend(cores or self._start(task, rng), boost=16.0 if fresh and self.ridge else 1.0)
-        if fresh and self.restarts != 0:
-            best = fitting.restart(best, self.restarts)
+        if cores is not None or isinstance(self.start, Model):
+            best = fitting.descend(cores or self._start(task, rng))
+        elif draft := self._draft(task, fitting.loss):
+            best = fitting.drafted(draft, partial(self.loss, draft), self._start(task, rng), self.restarts)
+        else:
+            best = fitting.afresh(self._start(task, rng), self.restarts)
         return journal.close(best, fitting.loss, **fitting.details)
+
+    def _draft(self, task: Task, loss: Loss) -> Task | None:
+        """The task in single precision, if that pays: it halves the cost of dense work."""
+        data = task.data
+        if self.plain or data.is_listed or loss.cost < DRAFT_COST or np.finfo(data.dtype).bits < 64:
+            return None
+        single = np.complex64 if data.dtype.kind == "c" else np.float32
+        return (
+            replace(task, data=data.with_values((data.values / data.rms).astype(single)))
+            if loss.is_dense
+            else None
+        )
 
     def loss(self, task: Task, network: Network) -> Loss:
         """The loss on the data scaled to a root mean square of 1."""

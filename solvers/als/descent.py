@@ -64,7 +64,7 @@ class Descent:
             # The cap keeps the ridge from holding up the very error that sets it.
             noise = min(self.ridge * boost * now.error, loss.count / max(c.size for c in cores)) * now.error
             new = self.sweep(loss, start, noise, self.temper if boost > 1 else 0.0)
-            before, error = now, loss.error(new)
+            before, error = now, loss.swept_error(new)
             if np.isfinite(error) and not (pushes and error > 1.01 * before.error):
                 now = Run(new, error, LIMIT)
             watch(now)

@@ -22,6 +22,7 @@ from tnet.solvers.starts import random_start
 # The estimated work, in nanoseconds, that restarts may take. Data with an ordered axis is a measured
 # signal, on which a large error is seldom a sign of being stuck.
 RESTART_WORK, RESTART_WORK_ORDERED = 4e10, 5e8
+SINGLE = 1e-4  # single precision is trusted down to this error
 
 
 class Fitting:
@@ -35,15 +36,28 @@ class Fitting:
         journal: Journal,
         rng: np.random.Generator,
     ) -> None:
-        self._task, self._loss_of, self._descent, self._journal, self._rng = (
-            task,
-            loss_of,
-            descent,
-            journal,
-            rng,
-        )
+        self._task, self._loss_of, self._descent = task, loss_of, descent
+        self._journal, self._rng = journal, rng
         self.loss = loss_of(task.network)
         self.details: dict[str, Any] = {"restarts": 0}
+
+    def afresh(self, cores: Cores, restarts: int | None) -> Run:
+        best = self.descend(cores, boost=16.0 if self._descent.ridge else 1.0)
+        return best if restarts == 0 else self._restart(best, restarts)
+
+    def drafted(
+        self, single: Task, loss_of: Callable[[Network], Loss], cores: Cores, restarts: int | None
+    ) -> Run:
+        """Fit the task in single precision, and go on in double if the error is small enough to need it."""
+        draft = Fitting(single, loss_of, replace(self._descent, goal=SINGLE), self._journal, self._rng)
+        draft.details = self.details
+        rough = draft.afresh([core.astype(draft.loss.dtype) for core in cores], restarts)
+        cores = [core.astype(self.loss.dtype) for core in rough.cores]
+        return (
+            Run(cores, self.loss.error(cores), rough.stopped)
+            if rough.error > 10 * SINGLE
+            else self.descend(cores)
+        )
 
     def descend(self, cores: Cores, boost: float = 1.0) -> Run:
         """Sweep until the error levels off. A small error that only crawls is a sign of rank to spare."""
@@ -54,13 +68,18 @@ class Fitting:
                 return lean
             if run.stopped != CRAWL:
                 break
-            run = self._run(replace(self._descent, goal=run.error / 10), self.loss, run.cores)
-            if run.stopped == EXACT and run.error > exact_level(self.loss.dtype):
+            goal = max(self._descent.goal, exact_level(self.loss.dtype))
+            run = self._run(replace(self._descent, goal=max(goal, run.error / 10)), self.loss, run.cores)
+            if run.stopped == EXACT and run.error > goal:
                 run = run._replace(stopped=CRAWL)
         return run._replace(stopped=LIMIT) if run.stopped == CRAWL else run
 
-    def restart(self, best: Run, most: int | None) -> Run:
-        """Fit afresh with a spare rank on every bond under a strong fading ridge, cut it off, and polish."""
+    def _restart(self, best: Run, most: int | None) -> Run:
+        """Fit with a spare rank on every bond, cut it off, and polish.
+
+        Attempts take turns: from the best fit, which finds a part that it lacks, and from random cores
+        under a strong fading ridge, which finds a way round a twist in a loop.
+        """
         task, journal, network = self._task, self._journal, self.loss.network
         allowed = math.inf if most is not None else RESTART_WORK_ORDERED if task.ordered else RESTART_WORK
         if best.stopped == EXACT or not journal.left or 100 * self.loss.cost > allowed or not network.edges:
@@ -72,17 +91,22 @@ class Fitting:
         if 50 * roomy.cost > allowed:
             roomy = self.loss
         explore = replace(self._descent, tolerance=0.01, boost=50.0, fade=0.93, temper=0.3, goal=1e-3)
+        widen = replace(self._descent, tolerance=0.01, goal=0.03 * best.error)
         mean = task.data.values.mean() / task.data.rms
         agreeing = 0
         while self.details["restarts"] != most and allowed > 0 and journal.left and best.stopped != EXACT:
             self.details["restarts"] += 1
             left = journal.left
-            cores = random_start(roomy.network, self._rng, roomy.dtype, mean)
-            cores = self._run(explore, roomy, cores, min(100, left // 2)).cores
+            warm = self.details["restarts"] % 2 == 1 and roomy is not self.loss and best.error < 0.5
+            if warm:
+                cores = resized(network, best.cores, roomy.network, self._rng, noise=0.3)
+            else:
+                cores = random_start(roomy.network, self._rng, roomy.dtype, mean)
+            cores = self._run(widen if warm else explore, roomy, cores, min(100, left // 2)).cores
             run = self.descend(resized(roomy.network, cores, network, self._rng))
             allowed -= (left - journal.left) * roomy.cost
             near = abs(run.error - best.error) <= 0.02 * best.error
-            agreeing = agreeing + 1 if near else 0 if run.error < best.error else agreeing
+            agreeing = agreeing + (not warm) if near else 0 if run.error < best.error else agreeing
             best = min(best, run, key=lambda run: run.error)
             if most is None and agreeing >= (1 if best.error < 0.2 else 2):
                 break

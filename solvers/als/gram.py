@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,23 +11,23 @@ import networkx as nx
 import numpy as np
 import scipy.linalg
 
-from tnet.core.contraction import FLOP, Branch, Expression, Plan
+from tnet.core.contraction import FLOP, Branch, Expression, Step
 from tnet.core.network import Wiring
-from tnet.core.partials import Cores
-from tnet.core.tensor import Axes, Tensor
+from tnet.core.partials import Cores, Partials
+from tnet.core.schedule import Schedule, expression
+from tnet.core.tensor import Axes
 from tnet.solvers.als.quadratic import Operator
 
 LARGEST = 2500  # a wider Gram matrix costs more to factor than it saves
-PEAK = 10**8
+PEAK, HELD = 10**8, 10**6  # the most numbers in one step, and in a part that is kept
 
 
 class Factor(NamedTuple):
     """Without the core the graph may fall into pieces. The Gram matrix is a Kronecker product over them."""
 
-    cores: tuple[int, ...]
     bonds: Axes
     width: int
-    plan: Plan
+    tree: Branch  # over the doubled network, where core k is operand 2k + 1 and its image 2k
 
 
 def mirrored(wiring: Wiring, axes: Axes) -> Axes:
@@ -34,78 +35,107 @@ def mirrored(wiring: Wiring, axes: Axes) -> Axes:
     return tuple(i if i < wiring.order else i + len(wiring.sizes) for i in axes)
 
 
-@lru_cache(maxsize=1024)
-def factors(wiring: Wiring, core: int) -> tuple[Factor, ...]:
-    links = nx.Graph((k, ~i) for k, axes in enumerate(wiring.cores) if k != core for i in axes)
-    links.add_nodes_from(k for k in range(len(wiring.cores)) if k != core)
-    found = []
-    for piece in nx.connected_components(links):
-        cores = tuple(sorted(k for k in piece if k >= 0))
-        bonds = tuple(i for i in wiring.cores[core] if ~i in piece)
-        width = math.prod(wiring.sizes[i] for i in bonds)
-        found.append(Factor(cores, bonds, width, _plan(wiring, cores, bonds)))
-    return tuple(found)
+class Mirror:
+    """The plans for all of a network's Gram matrices. They come from one tree, so a sweep shares parts."""
 
+    def __init__(self, wiring: Wiring) -> None:
+        self._wiring = wiring
+        inputs = tuple(axes for core in wiring.cores for axes in (mirrored(wiring, core), core))
+        self.doubled = Wiring(inputs, wiring.sizes * 2, 0)
+        self._whole = expression(self.doubled)
+        # A search over the cores, each with its image as one, is quicker and better than one over both.
+        squares = [1 if i < wiring.order else size**2 for i, size in enumerate(wiring.sizes)]
+        outlines = Expression(wiring.cores, (), squares).trees()
+        options = [self._factors(Schedule.from_tree(outline)) for outline in outlines]
+        self.factors = min(options, key=lambda each: self.cost(f for parts in each for f in parts))
 
-def _plan(wiring: Wiring, cores: tuple[int, ...], bonds: Axes) -> Plan:
-    inputs = [axes for k in cores for axes in (mirrored(wiring, wiring.cores[k]), wiring.cores[k])]
-    output = (*mirrored(wiring, bonds), *bonds)
-    doubled = Expression(inputs, output, wiring.sizes * 2)
-    # A search over the cores, each with its image as one, is quicker and better than one over both.
-    squares = [1 if i < wiring.order else size**2 for i, size in enumerate(wiring.sizes)]
-    outlines = Expression([wiring.cores[k] for k in cores], bonds, squares).trees()
+    def steps(self, factors: Iterable[Factor]) -> list[Step]:
+        seen: set[int] = set()
+        return [self._whole.step(a.members, b.members) for f in factors for a, b in f.tree.merges(seen)]
 
-    def pair(leaf: Branch) -> tuple[Branch, Branch]:
-        return Branch.leaf(2 * leaf.operand), Branch.leaf(2 * leaf.operand + 1)
+    def cost(self, factors: Iterable[Factor]) -> float:
+        return sum(step.cost for step in self.steps(factors))
 
-    def expand(branch: Branch) -> Branch:
+    def _factors(self, schedule: Schedule) -> list[tuple[Factor, ...]]:
+        wiring, found = self._wiring, []
+        for core in range(len(wiring.cores)):
+            links = nx.Graph((k, ~i) for k, axes in enumerate(wiring.cores) if k != core for i in axes)
+            links.add_nodes_from(k for k in range(len(wiring.cores)) if k != core)
+            parts = []
+            for piece in nx.connected_components(links):
+                bonds = tuple(i for i in wiring.cores[core] if ~i in piece)
+                tree = self._doubled(schedule.trees[core], sum(1 << k for k in piece if k >= 0))
+                parts.append(Factor(bonds, math.prod(wiring.sizes[i] for i in bonds), tree))
+            found.append(tuple(parts))
+        return found
+
+    def _doubled(self, branch: Branch, piece: int) -> Branch:
+        """The part of the tree that is in `piece`, with each core beside its image."""
         if branch.parts is None:
-            return Branch.join(*pair(branch))
-        a, b = sorted(branch.parts, key=lambda part: (part.parts is None, -part.members.bit_count()))
-        grown = expand(a)
-        if b.parts is not None:
-            return grown.join(expand(b))
-        image, own = pair(b)
-        ways = [grown.join(image).join(own), grown.join(image.join(own))]
+            return Branch.leaf(2 * branch.operand).join(Branch.leaf(2 * branch.operand + 1))
+        inside = [self._doubled(part, piece) for part in branch.parts if part.members & piece]
+        if len(inside) == 1:
+            return inside[0]
+        grown, added = sorted(inside, key=lambda part: -part.members.bit_count())
+        ways = [grown.join(added)]
+        if added.members.bit_count() == 2 and added.parts is not None:
+            ways.append(grown.join(added.parts[0]).join(added.parts[1]))
+        step = self._whole.step
         return min(
-            ways,
-            key=lambda w: sum(doubled.step(x.members, y.members).cost for x, y in w.merges({grown.members})),
+            ways, key=lambda w: sum(step(a.members, b.members).cost for a, b in w.merges({grown.members}))
         )
 
-    trees = [*map(expand, outlines), *(doubled.trees()[:1] if len(cores) <= 30 else ())]
-    return min((Plan(doubled, tree, output) for tree in trees), key=lambda plan: plan.cost)
+
+mirror = lru_cache(maxsize=128)(Mirror)
 
 
+@lru_cache(maxsize=1024)
 def affordable(wiring: Wiring, core: int) -> bool:
-    return all(f.width <= LARGEST and f.plan.peak <= PEAK for f in factors(wiring, core))
+    plans = mirror(wiring)
+    peak = max((step.moved for step in plans.steps(plans.factors[core])), default=0)
+    return peak <= PEAK and all(f.width <= LARGEST for f in plans.factors[core])
 
 
+@lru_cache(maxsize=1024)
 def cost(wiring: Wiring, core: int) -> float:
-    parts = factors(wiring, core)
+    parts = mirror(wiring).factors[core]
     factoring = FLOP * (1 if len(parts) == 1 else 20)
-    return sum(f.plan.cost + f.width**3 * factoring for f in parts)
+    return mirror(wiring).cost(parts) + sum(f.width**3 * factoring for f in parts)
+
+
+class Grams:
+    """Makes Gram matrices, keeping the parts that the next core's will share."""
+
+    def __init__(self, wiring: Wiring) -> None:
+        self._wiring, self._partials = wiring, Partials(mirror(wiring).doubled)
+
+    def of(self, cores: Cores, core: int) -> Gram:
+        wiring = self._wiring
+        self._partials.use([array for own in cores for array in (own.conj(), own)])
+        parts = mirror(wiring).factors[core]
+        tensors = [self._partials.get(f.tree).arranged(mirrored(wiring, f.bonds) + f.bonds) for f in parts]
+        matrices = [tensor.reshape(f.width, f.width) for tensor, f in zip(tensors, parts, strict=True)]
+        self._partials.trim(HELD)
+        return Gram(wiring, core, matrices)
 
 
 class Gram:
     """The Gram matrix of one core's environment over all entries, observed or not."""
 
-    def __init__(self, wiring: Wiring, cores: Cores, core: int) -> None:
-        parts = factors(wiring, core)
-        self._matrices = []
-        for f in parts:
-            operands = [
-                Tensor.of(*operand)
-                for k in f.cores
-                for operand in (
-                    (cores[k].conj(), mirrored(wiring, wiring.cores[k])),
-                    (cores[k], wiring.cores[k]),
-                )
-            ]
-            self._matrices.append(f.plan(operands).reshape(f.width, f.width))
+    def __init__(self, wiring: Wiring, core: int, matrices: list[np.ndarray]) -> None:
+        self._matrices = matrices
         bonds = [i for i in wiring.cores[core] if i >= wiring.order]
         self._sizes = [wiring.sizes[i] for i in bonds]
-        self._order = [0, *(1 + bonds.index(i) for f in parts for i in f.bonds)]
-        self.scale = math.prod(float(np.trace(m).real) / len(m) for m in self._matrices)
+        self._order = [0, *(1 + bonds.index(i) for f in mirror(wiring).factors[core] for i in f.bonds)]
+        self.scale = math.prod(float(np.trace(m).real) / len(m) for m in matrices)
+
+    def times(self, x: np.ndarray) -> np.ndarray:
+        """G times each row x."""
+        arranged = x.reshape(-1, *self._sizes).transpose(self._order)
+        y = arranged.reshape(-1, *map(len, self._matrices))
+        for matrix in self._matrices:
+            y = np.tensordot(y, matrix, (1, 1))
+        return y.reshape(arranged.shape).transpose(np.argsort(self._order)).reshape(x.shape)
 
     def largest(self) -> float:
         return math.prod(float(np.linalg.eigvalsh(m)[-1]) for m in self._matrices)

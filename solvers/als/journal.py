@@ -53,11 +53,13 @@ class Journal:
                 "name another file, or delete it to start again"
             )
         self.history = list(state["history"])
-        return rescaled(model.arrays(), 1 / self._task.data.rms)
+        data = self._task.data
+        return rescaled([core.astype(data.dtype) for core in model.arrays()], 1 / data.rms)
 
     def close(self, run: Run, loss: Loss, **details: object) -> Fit:
-        if self.history[-1:] != [run.error]:
-            self.history.append(run.error)
+        if self.history and (not self.left or abs(self.history[-1] - run.error) <= 1e-3 * run.error):
+            self.history.pop()
+        self.history.append(run.error)  # the history ends with the error of the model that is returned
         if self._path is not None:
             self._save(run)
         fit = Fit(self._model(run.cores), None, self.history, run.stopped != LIMIT, run.stopped)
@@ -66,7 +68,7 @@ class Journal:
 
     def _model(self, cores: Cores) -> Model:
         task = self._task
-        scaled = rescaled(cores, task.data.rms)
+        scaled = rescaled([core.astype(task.data.dtype) for core in cores], task.data.rms)
         return Model(task.network, dict(zip(task.network.nodes, scaled, strict=True)), task.fold)
 
     def _save(self, run: Run) -> None:

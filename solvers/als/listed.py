@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from tnet.core.contraction import CALL, FLOP, MOVE, Branch, capped
 from tnet.core.network import Wiring
+from tnet.core.observations import norm
 from tnet.core.partials import Cores
 from tnet.core.sampled import PIECE, ROWS, Sampled, block_length, estimate
 from tnet.core.schedule import Schedule
+from tnet.core.tensor import Tensor
+from tnet.core.threads import thread_count, thread_map
 
 
 def matrix_shape(wiring: Wiring, core: int) -> tuple[int, int]:
@@ -29,7 +33,11 @@ class Piece(NamedTuple):
     rows: np.ndarray  # (slices, entries): each entry's row of the environment
     values: np.ndarray  # likewise, times the root of the weight
     roots: np.ndarray | None  # the roots of the weights
-    padding: np.ndarray
+    padding: tuple[np.ndarray, ...]
+
+
+Designer = Callable[[Piece], tuple[np.ndarray, np.ndarray]]
+Sum = TypeVar("Sum")
 
 
 class Block:
@@ -46,45 +54,71 @@ class Block:
     ) -> None:
         self._wiring, self._trees, self.dtype = wiring, schedule.trees, values.dtype
         self.sampled = Sampled(wiring, indices)
-        self._pieces = {}
+        self.pieces: dict[int, list[Piece]] = {}
+        self._unshared: dict[int, bool] = {}
         roots = None if weights is None else np.sqrt(weights).astype(values.real.dtype)
         for core in wanted:
             slices, _ = self.sampled.prepare(Branch.leaf(core))
-            rows = self.sampled.prepare(self._trees[core])[0] if self._trees else np.zeros_like(slices)
+            rows, count = (
+                self.sampled.prepare(self._trees[core]) if self._trees else (np.zeros_like(slices), 1)
+            )
+            self._unshared[core] = 3 * count > len(rows) > 5000
             shape = matrix_shape(wiring, core)
-            self._pieces[core] = list(_pieces(slices, rows, values, roots, *shape))
+            self.pieces[core] = list(_pieces(slices, rows, values, roots, *shape))
         self.sampled.seal()
 
-    def designs(self, cores: Cores, core: int, temper: float = 0.0) -> Iterator[tuple[np.ndarray, ...]]:
-        """Piece by piece: the slices, their entries' rows of the environment, and their values.
+    def designer(self, cores: Cores, core: int, temper: float = 0.0) -> Designer:
+        """A function from a piece to its entries' rows of the environment, and their values.
 
         With `temper`, an entry whose row is longer than `temper` times the typical one counts for less.
         """
-        table = self._environment(cores, core)
-        damping = None
-        if temper:
-            lengths = np.einsum("ij,ij->i", table, table.conj()).real
-            typical = temper * float(np.mean(lengths)) or 1.0
-            damping = (typical / (typical + lengths)) ** 0.5
-            table = table * damping[:, None]
-        for piece in self._pieces[core]:
-            design = table.take(piece.rows, axis=0)
-            design.reshape(-1, table.shape[1])[piece.padding] = 0
-            if piece.roots is not None:
-                design *= piece.roots[..., None]
-            yield (
-                piece.slices,
-                design,
-                piece.values if damping is None else piece.values * damping[piece.rows],
-            )
+        self.sampled.use(cores)
+        bonds = [i for i in self._wiring.cores[core] if i >= self._wiring.order and self._wiring.sizes[i] > 1]
+        factors = self.sampled.factors(self._trees[core]) if self._unshared[core] and not temper else None
+        gather, damping = _product(factors, bonds) if factors else None, None
+        if gather is None:
+            table = self._table(core, bonds)
+            if temper:
+                lengths = np.einsum("ij,ij->i", table, table.conj()).real
+                typical = temper * float(np.mean(lengths)) or 1.0
+                damping = (typical / (typical + lengths)) ** 0.5
+                table = table * damping[:, None]
+            gather = partial(table.take, axis=0)
 
-    def _environment(self, cores: Cores, core: int) -> np.ndarray:
+        def design(piece: Piece) -> tuple[np.ndarray, np.ndarray]:
+            rows = gather(piece.rows)
+            rows[piece.padding] = 0
+            if piece.roots is not None:
+                rows *= piece.roots[..., None]
+            return rows, piece.values if damping is None else piece.values * damping[piece.rows]
+
+        return design
+
+    def _table(self, core: int, bonds: list[int]) -> np.ndarray:
         if not self._trees:
             return np.ones((1, 1), self.dtype)
-        self.sampled.use(cores)
         tensor = self.sampled.get(self._trees[core])
-        bonds = [i for i in self._wiring.cores[core] if i in tensor.axes]
         return np.ascontiguousarray(tensor.arranged([ROWS, *bonds])).reshape(len(tensor.data), -1)
+
+
+def _product(
+    factors: list[tuple[Tensor, np.ndarray]], bonds: list[int]
+) -> Callable[[np.ndarray], np.ndarray]:
+    """Where few entries share a row of the environment, multiplying its two factors beats storing it."""
+    (first, a), (second, b) = factors
+    if set(first.axes) == set(second.axes):
+        x, y = (
+            np.ascontiguousarray(t.arranged([ROWS, *bonds])).reshape(len(t.data), -1) for t in (first, second)
+        )
+        return lambda rows: x.take(a.take(rows), axis=0) * y.take(b.take(rows), axis=0)
+    # An outer product is quick only with the entries on the last axis.
+    x, y = (np.ascontiguousarray(tensor.arranged([*bonds, ROWS])) for tensor in (first, second))
+
+    def gather(rows: np.ndarray) -> np.ndarray:
+        product = x.take(a.take(rows), axis=-1) * y.take(b.take(rows), axis=-1)
+        return product.reshape(-1, *rows.shape).transpose(1, 2, 0)
+
+    return gather
 
 
 def _pieces(
@@ -105,11 +139,11 @@ def _pieces(
         done += len(group)
         for first in range(0, longest, most):
             steps = np.arange(first, min(longest, first + most))
-            padding = np.flatnonzero(steps >= lengths[group, None])
+            padding = np.nonzero(steps >= lengths[group, None])
             entries = order.take(starts[group, None] + steps, mode="clip")
             own_roots = None if roots is None else roots.take(entries)
             own = values.take(entries) if own_roots is None else values.take(entries) * own_roots
-            own.reshape(-1)[padding] = 0
+            own[padding] = 0
             yield Piece(group, rows.take(entries), own, own_roots, padding)
 
 
@@ -139,23 +173,44 @@ class Listed:
         """For each slice of the core, the Gram matrix and the right-hand side."""
         count, width = matrix_shape(self._wiring, core)
         grams, targets = np.zeros((count, width, width), self._dtype), np.zeros((count, width), self._dtype)
-        for slices, design, values in self._designs(cores, core, temper):
-            adjoint = design.conj().transpose(0, 2, 1)
-            grams[slices] += adjoint @ design
-            targets[slices] += (adjoint @ values[..., None])[..., 0]
+
+        def products(_: np.ndarray, design: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            # NumPy spots a matrix times itself, and the routine it then calls is slow on narrow ones.
+            adjoint = (np.conjugate(design) if width <= 12 else design.conj()).transpose(0, 2, 1)
+            return adjoint @ design, (adjoint @ values[..., None])[..., 0]
+
+        for slices, (gram, target) in self._each_piece(products, cores, core, temper):
+            grams[slices] += gram
+            targets[slices] += target
         return grams, targets
 
     def squared_error(self, cores: Cores) -> float:
         matrix = cores[self._narrowest].reshape(matrix_shape(self._wiring, self._narrowest))
-        total = 0.0
-        for slices, design, values in self._designs(cores, self._narrowest):
-            residual = values - (design @ matrix[slices, :, None])[..., 0]
-            total += float(np.vdot(residual, residual).real)
-        return total
 
-    def _designs(self, cores: Cores, core: int, temper: float = 0.0) -> Iterator[tuple[np.ndarray, ...]]:
+        def squared(slices: np.ndarray, design: np.ndarray, values: np.ndarray) -> float:
+            return norm(values - (design @ matrix[slices, :, None])[..., 0]) ** 2
+
+        return sum(part for _, part in self._each_piece(squared, cores, self._narrowest))
+
+    def _each_piece(
+        self,
+        term: Callable[[np.ndarray, np.ndarray, np.ndarray], Sum],
+        cores: Cores,
+        core: int,
+        temper: float = 0.0,
+    ) -> Iterator[tuple[np.ndarray, Sum]]:
+        """Each piece's slices with `term` of them, their design and their values, in a fixed order."""
+
+        def work(design: Designer, pieces: list[Piece]) -> list[tuple[np.ndarray, Sum]]:
+            return [(piece.slices, term(piece.slices, *design(piece))) for piece in pieces]
+
         for block in self._blocks:
-            yield from block.designs(cores, core, temper)
+            pieces = block.pieces[core]
+            # A thread pays off only on several pieces at a time.
+            length = max(8, min(32, math.ceil(len(pieces) / thread_count())))
+            runs = [pieces[start : start + length] for start in range(0, len(pieces), length)]
+            for run in thread_map(partial(work, block.designer(cores, core, temper)), runs):
+                yield from run
             if len(self._blocks) > 1:
                 block.sampled.forget()
 

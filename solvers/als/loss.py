@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -59,40 +60,58 @@ class Loss:
         if data.is_listed and regime == "auto":
             regime = "entries"
         self._choose(schedules(network, environment), regime)
-        self._summed: Summed | None = None
-        self._dense: matrix_free.MatrixFree | None = None
-        if self._from_entries:
-            self._summed = self._sum_over(data, fold)
-        if len(self._from_entries) < len(self.order):
-            full = data.weights is None and self.density == 1
-            weights = (
-                None if full else fold.apply(data.mask if data.weights is None else data.dense(data.weights))
-            )
-            self._dense = matrix_free.MatrixFree(
-                network.wiring, self._dense_plan, fold.apply(data.dense()), weights
-            )
+        self._data, self._fold = data, fold
+        self._last: NormalEquations | None = None
+        self._left = 0.0  # the squared error after the last move, where its equations tell
+
+    @property
+    def is_dense(self) -> bool:
+        return len(self._from_entries) < len(self.order)
 
     def misfit(self, cores: Cores, core: int, temper: float = 0.0) -> Misfit:
-        if self._summed is not None and core in self._from_entries:
-            grams, targets = self._summed.normal_equations(cores, core, temper)
-            return NormalEquations(grams, targets, cores[core].reshape(targets.shape))
-        assert self._dense is not None
-        return self._dense.misfit(cores, core)
+        self._last = None
+        if core not in self._from_entries:
+            return self._dense.misfit(cores, core)
+        grams, targets = self._summed.normal_equations(cores, core, temper)
+        equations = NormalEquations(grams, targets, cores[core].reshape(targets.shape))
+        self._last = None if temper else equations
+        return equations
 
     def moved_to(self, core: int, array: np.ndarray) -> None:
         """Say where the last misfit's moves ended."""
-        if self._dense is not None and core not in self._from_entries:
+        if core not in self._from_entries:
             self._dense.moved_to(core, array)
+        self._left = 0.0
+        if self._last is not None and core == self.order[-1]:
+            self._left = self.total - self._last.explained(array)
 
     def error(self, cores: Cores) -> float:
         """The relative error on the observed entries."""
-        source = self._dense or self._summed
-        assert source is not None
+        source = self._dense if self.is_dense else self._summed
         return math.sqrt(source.squared_error(cores) / (self.total or 1.0))
 
+    def swept_error(self, cores: Cores) -> float:
+        """`error` right after a sweep, whose last equations give it free unless rounding would drown it."""
+        if self._left > 1e7 * np.finfo(self.dtype).eps * self.total:
+            return math.sqrt(self._left / self.total)
+        return self.error(cores)
+
+    @cached_property
+    def _summed(self) -> Summed:
+        return self._sum_over(self._data, self._fold)
+
+    @cached_property
+    def _dense(self) -> matrix_free.MatrixFree:
+        data, fold, weights = self._data, self._fold, None
+        if data.weights is not None or self.density < 1:
+            weights = fold.apply(data.mask if data.weights is None else data.dense(data.weights))
+        return matrix_free.MatrixFree(
+            self.network.wiring, self._dense_plan, fold.apply(data.dense()), weights
+        )
+
     def describe(self) -> dict[str, object]:
-        used = [self._listed_plan] * bool(self._summed) + [self._dense_plan] * bool(self._dense)
-        regimes = ["entries"] * bool(self._summed) + ["matrix_free"] * bool(self._dense)
+        used = [self._listed_plan] * bool(self._from_entries) + [self._dense_plan] * self.is_dense
+        regimes = ["entries"] * bool(self._from_entries) + ["matrix_free"] * self.is_dense
         return {"regime": " and ".join(regimes), "environment": " and ".join(sorted({s.name for s in used}))}
 
     def _sum_over(self, data: Observations, fold: Fold) -> Summed:
@@ -135,5 +154,5 @@ class Loss:
         for core, cost in enumerate(costs):
             # Planning a Gram matrix takes a moment, which is spared where it cannot change the choice.
             if cost < rival[core]:
-                costs[core] += gram.cost(wiring, core) if gram.affordable(wiring, core) else 10 * cost
+                costs[core] += gram.cost(wiring, core) / 2 if gram.affordable(wiring, core) else 10 * cost
         return costs, held

@@ -9,12 +9,15 @@ import numpy as np
 
 from tnet.core.contraction import CALL, MOVE, capped
 from tnet.core.network import Wiring
+from tnet.core.observations import norm
 from tnet.core.partials import Cores, Partials
 from tnet.core.schedule import Schedule, expression
 from tnet.core.tensor import Tensor, merge
 from tnet.solvers.als import gram
 from tnet.solvers.als.listed import matrix_shape
-from tnet.solvers.als.quadratic import Operator, dot
+from tnet.solvers.als.quadratic import Linear, Misfit, Operator, dot
+
+STALE = 0.15
 
 
 class Environment:
@@ -42,12 +45,37 @@ class Environment:
             tensor = merge(a, b, keep)
         return np.array(tensor.arranged(self._layout), order="C", copy=None if self._layers else True)
 
-    def adjoint(self, dense: np.ndarray) -> np.ndarray:
-        tensor = Tensor.of(dense.conj(), self._layout)
-        for layer, keep in zip(self._layers, reversed(self._open[:-1]), strict=True):
+    def adjoint(self, dense: np.ndarray, kept: list[tuple[Tensor, Tensor]] | None = None) -> np.ndarray:
+        """For one fixed `dense`, `kept` holds each layer with its result: neighbours share outer layers."""
+        kept = [] if kept is None else kept
+        same = 0
+        while same < min(len(kept), len(self._layers)) and kept[same][0] is self._layers[same]:
+            same += 1
+        del kept[same:]
+        tensor = kept[-1][1] if kept else Tensor.of(dense.conj(), self._layout)
+        for layer, keep in zip(self._layers[same:], self._open[:-1][::-1][same:], strict=True):
             tensor = merge(tensor, layer, keep)
+            kept.append((layer, tensor))
         shape = matrix_shape(self._wiring, self._core)
         return tensor.arranged(self._wiring.cores[self._core]).reshape(shape).conj()
+
+
+class Guess:
+    """A Gram matrix with the cores that it was made from. It is factored anew only for a very different ridge."""
+
+    def __init__(self, matrix: gram.Gram, cores: Cores) -> None:
+        self.gram, self._cores = matrix, cores
+        self._ridge = math.nan
+
+    def inverse(self, ridge: float) -> Operator:
+        if not ridge / 2 <= self._ridge <= 2 * ridge:
+            self._ridge, self._solve = ridge, self.gram.inverse(ridge)
+        return self._solve
+
+    def drift(self, cores: Cores, core: int) -> float:
+        """The largest relative change of any other core."""
+        pairs = [pair for k, pair in enumerate(zip(self._cores, cores, strict=True)) if k != core]
+        return max((norm(new - old) / (norm(old) or 1.0) for old, new in pairs), default=0.0)
 
 
 class MatrixFree:
@@ -75,6 +103,8 @@ class MatrixFree:
             count = matrix_shape(wiring, core)[0]
             shares = np.ones(count) if weights is None else np.moveaxis(weights, modes, range(len(modes)))
             self._shares[core] = shares.reshape(count, -1).mean(axis=1, keepdims=True, dtype=float)
+        self._guesses: dict[int, Guess] = {}
+        self._absorbed: list[tuple[Tensor, Tensor]] = []
         self.residual = np.empty(0)
         self._residual_of: list[np.ndarray | None] = []
 
@@ -82,15 +112,20 @@ class MatrixFree:
         self._partials.use(cores)
         return Environment(self._partials, self._schedule, self.layout, core)
 
-    def misfit(self, cores: Cores, core: int) -> DenseMisfit:
+    def misfit(self, cores: Cores, core: int) -> Misfit:
         environment = self.environment(cores, core)
+        if self.roots is None and gram.affordable(self.wiring, core):
+            target = environment.adjoint(self._values, self._absorbed)
+            self._residual_of = []
+            return WholeMisfit(self._grams.of(cores, core), cores[core].reshape(target.shape), target)
         self._refresh(cores, core, environment)
         self._residual_of[core] = None
-        return DenseMisfit(self, environment, cores, core, self._shares[core])
+        return DenseMisfit(self, environment, cores[core], self._guess(cores, core), self._shares[core])
 
     def moved_to(self, core: int, array: np.ndarray) -> None:
         """Note that the last misfit's moves ended at this core, so the residual need not be made anew."""
-        self._residual_of[core] = array
+        if self._residual_of:
+            self._residual_of[core] = array
 
     def squared_error(self, cores: Cores) -> float:
         core = next(iter(self._schedule.layers))
@@ -99,6 +134,18 @@ class MatrixFree:
 
     def weighted(self, dense: np.ndarray) -> np.ndarray:
         return dense if self.roots is None else np.multiply(dense, self.roots, out=dense)
+
+    @cached_property
+    def _grams(self) -> gram.Grams:
+        return gram.Grams(self.wiring)
+
+    def _guess(self, cores: Cores, core: int) -> Guess | None:
+        """A guess only steers the steps, so it is kept until another core has moved far."""
+        if not gram.affordable(self.wiring, core):
+            return None
+        if core not in self._guesses or self._guesses[core].drift(cores, core) > STALE:
+            self._guesses[core] = Guess(self._grams.of(cores, core), list(cores))
+        return self._guesses[core]
 
     def _refresh(self, cores: Cores, core: int, environment: Environment) -> None:
         if list(map(id, cores)) != list(map(id, self._residual_of)):
@@ -111,12 +158,17 @@ class DenseMisfit:
     """The misfit of one core. Its normal equations are guessed as the full Gram matrix times the observed share."""
 
     def __init__(
-        self, data: MatrixFree, environment: Environment, cores: Cores, core: int, shares: np.ndarray
+        self,
+        data: MatrixFree,
+        environment: Environment,
+        core: np.ndarray,
+        guess: Guess | None,
+        shares: np.ndarray,
     ) -> None:
-        self._data, self._environment, self._shares = data, environment, shares
-        self._matrix = cores[core].reshape(len(shares), -1)
-        self._gram = gram.Gram(data.wiring, cores, core) if gram.affordable(data.wiring, core) else None
-        self.steps = steps(data.density) if self._gram else 20
+        self._data, self._environment, self._shares, self._guess = data, environment, shares, guess
+        self._matrix = core.reshape(len(shares), -1)
+        self._gram = guess.gram if guess else None
+        self.steps = steps(data.density) if guess else 20
 
     @cached_property
     def scale(self) -> float:
@@ -138,10 +190,10 @@ class DenseMisfit:
         self._data.residual -= self._image
 
     def inverse(self, ridge: float | np.ndarray) -> Operator:
-        if self._gram is None:
+        if self._guess is None:
             return lambda x: x
         mean = float(self._shares.mean())
-        solve = self._gram.inverse(float(np.mean(ridge)) / mean)
+        solve = self._guess.inverse(float(np.mean(ridge)) / mean)
         shares = np.maximum(self._shares, 0.05 * mean).astype(self._matrix.real.dtype)
         return lambda x: solve(x) / shares
 
@@ -150,7 +202,23 @@ class DenseMisfit:
             self._gram.largest() if self._gram else self.scale * self._matrix.shape[1] / self._shares.mean()
         )
         heaviest = self._shares.mean() / self._data.density
-        return np.full(self._shares.shape, whole * heaviest)
+        return np.full(self._shares.shape, whole * heaviest * (1 + STALE) ** 3)  # the guess may be stale
+
+
+class WholeMisfit(Linear):
+    """With nothing missing, the Gram matrix gives the normal equations exactly."""
+
+    steps = 0
+
+    def __init__(self, matrix: gram.Gram, core: np.ndarray, target: np.ndarray) -> None:
+        super().__init__(matrix.times, core, target)
+        self._gram, self.scale = matrix, matrix.scale
+
+    def inverse(self, ridge: float | np.ndarray) -> Operator:
+        return self._gram.inverse(float(np.mean(ridge)))
+
+    def largest(self) -> np.ndarray:
+        return np.full((1, 1), self._gram.largest())
 
 
 def steps(density: float) -> int:
@@ -172,5 +240,5 @@ def measure(wiring: Wiring, schedule: Schedule, density: float) -> tuple[list[fl
         for layer in reversed(schedule.layers[core]):
             step = whole.step(inside, layer.members)
             inside, once, peak = inside | layer.members, once + step.cost, max(peak, step.moved)
-        costs.append(shared + 2 * steps(density) * (once + 10 * CALL))
+        costs.append(shared + (0.5 if density == 1 else 2 * steps(density)) * (once + 10 * CALL))
     return costs, 4 * size + capped(peak) + capped(sum(step.size for step in building))

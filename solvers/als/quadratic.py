@@ -81,6 +81,11 @@ class NormalEquations(Linear):
     def largest(self) -> np.ndarray:
         return np.asarray(np.linalg.eigvalsh(self.grams)[:, -1:])
 
+    def explained(self, core: np.ndarray) -> float:
+        """By how much this core lowers the squared error from that of a zero core."""
+        x = core.reshape(self.targets.shape)
+        return dot(x, 2 * self.targets - (self.grams @ x[..., None])[..., 0])
+
     def pseudo_inverse_solution(self) -> np.ndarray:
         return np.asarray((np.linalg.pinv(self.grams, hermitian=True) @ self.targets[..., None])[..., 0])
 

@@ -64,7 +64,7 @@ class Patches(Solver):
         geometry = Geometry(start.to_dense(), task.data.mask, task.ordered, self.window, self.stack)
         x = ahead = geometry.arranged(start.to_dense())
         fit = Fit(stopped="ran its rounds", details={"window": geometry.user_window}, work=start.work)
-        rng = np.random.default_rng(task.seed)
+        rng = task.rng()
         while (step := len(fit.history)) < rounds:
             weight = 0.01 * 0.1 ** (step / max(1, rounds - 1))
             new, work = _round(ahead, geometry, Prior(ahead, geometry, weight), rng)

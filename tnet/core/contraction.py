@@ -78,6 +78,7 @@ class Expression:
             for index in axes:
                 self._holders[index] = self._holders.get(index, 0) | 1 << operand
         self._open: dict[int, frozenset[int]] = {}
+        self._steps: dict[tuple[int, int], Step] = {}
 
     def open(self, members: int) -> frozenset[int]:
         """The indices left once these operands have merged."""
@@ -90,12 +91,14 @@ class Expression:
         return self._open[members]
 
     def size(self, indices: Iterable[int]) -> int:
-        return math.prod(self.sizes[index] for index in indices)
+        return math.prod(map(self.sizes.__getitem__, indices))
 
     def step(self, a: int, b: int) -> Step:
-        first, second, result = self.open(a), self.open(b), self.open(a | b)
-        moved = self.size(first) + self.size(second) + self.size(result)
-        return Step(a, b, result, self.size(result), 2 * self.size(first | second), moved)
+        if (a, b) not in self._steps:
+            first, second, result = self.open(a), self.open(b), self.open(a | b)
+            moved = self.size(first) + self.size(second) + self.size(result)
+            self._steps[a, b] = Step(a, b, result, self.size(result), 2 * self.size(first | second), moved)
+        return self._steps[a, b]
 
     def trees(self) -> list[Branch]:
         """A few good orders: opt_einsum's, and two that follow the order of the operands."""
@@ -155,8 +158,13 @@ class Plan:
         )
         held = {1 << k: operand for k, operand in enumerate(operands)}
         for step in self.steps:
-            held[step.first | step.second] = merge(held.pop(step.first), held.pop(step.second), step.indices)
+            # Putting the earlier output axes first often spares the result a transposition.
+            a, b = sorted((held.pop(step.first), held.pop(step.second)), key=self._earliest)
+            held[step.first | step.second] = merge(a, b, step.indices)
         return held[self.tree.members].arranged(self.output)
+
+    def _earliest(self, tensor: Tensor) -> int:
+        return next((place for place, index in enumerate(self.output) if index in tensor.axes), 0)
 
 
 @lru_cache(maxsize=2048)

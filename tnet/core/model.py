@@ -76,7 +76,8 @@ class Model:
         """The whole tensor. Refused if it would not fit in memory."""
         check_dense(self.fold.padded_shape, self.dtype, "ask for the entries you need with model.at(indices)")
         wiring = self.network.wiring
-        return np.array(self.fold.undo(contract(self.arrays(), wiring.cores, range(wiring.order))), order="C")
+        dense = self.fold.undo(contract(self.arrays(), wiring.cores, range(wiring.order)))
+        return np.array(dense, order="C", copy=None if len(self.cores) > 1 else True)
 
     def at(self, indices: ArrayLike) -> np.ndarray:
         """The values at `indices`, integers of shape (n, order)."""

@@ -27,13 +27,17 @@ class Partials:
         """Switch to these cores, dropping whatever was made from one that has changed."""
         changed = 0
         for k, (old, new) in enumerate(zip(self._cores, cores, strict=False)):
-            if old is not new and not np.array_equal(old, new):
+            if old is not new and not (old.shape == new.shape and (old == new).all()):
                 changed |= 1 << k
         self._held = {members: held for members, held in self._held.items() if not members & changed}
         self._cores = list(cores)
 
     def forget(self) -> None:
         self._held = {}
+
+    def trim(self, size: int) -> None:
+        """Drop the results that hold more than `size` numbers."""
+        self._held = {members: held for members, held in self._held.items() if held.data.size <= size}
 
     def get(self, branch: Branch) -> Tensor:
         if branch.members not in self._held:

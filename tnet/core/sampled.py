@@ -61,6 +61,17 @@ class Sampled(Partials):
         # Two trees may split one group differently; its tuples were paired for the first.
         return super().get(self._trees.get(branch.members, branch))
 
+    def factors(self, branch: Branch) -> list[tuple[Tensor, np.ndarray]] | None:
+        """The two parts and each tuple's row in them, if merging them sums nothing and so only makes work."""
+        branch = self._trees.get(branch.members, branch)
+        if branch.parts is None:
+            return None
+        pairing, opened = self._pairings[branch.members], self.expression.open
+        few, many = sorted(branch.parts, key=lambda part: part.members == pairing.many_members)
+        if opened(many.members) & opened(few.members) - opened(branch.members):
+            return None
+        return [(self.get(many), pairing.many), (self.get(few), pairing.few)]
+
     def _slices(self, core: int) -> tuple[np.ndarray, int]:
         rows, count = np.zeros(len(self._indices), np.int32), 1
         for mode in self.wiring.cores[core]:

@@ -40,6 +40,10 @@ class Task:
     seed: int = 0
     progress: Callable[[int, int, float], None] = unwatched
 
+    def rng(self) -> np.random.Generator:
+        """A stream unlike that of `network.random(seed)`, or a planted model would be its own start."""
+        return np.random.default_rng([self.seed, 2])
+
 
 @dataclass
 class Fit:

@@ -27,7 +27,7 @@ def thread_count() -> int:
 def thread_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
     """Like `map`, in order, with a few items under way at a time and BLAS on one thread for each."""
     items = list(items)
-    count = min(thread_count(), len(items))
+    count = min(thread_count(), len(items)) if len(items) > 1 else 1
     if count <= 1:
         yield from map(function, items)
         return

@@ -8,7 +8,7 @@ import numpy as np
 
 from tnet.core.observations import Observations
 
-SAMPLE = 12_000  # observed values looked at for each axis
+SAMPLE = 6_000  # observed values looked at for each axis
 SHORTEST = 5  # on a shorter axis nearly all slices are neighbours
 
 
