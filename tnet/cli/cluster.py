@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import functools
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
 import click
@@ -26,18 +26,20 @@ def cluster_options(command: Callable[..., Any]) -> Callable[..., Any]:
             raise TnetError("--scheduler joins a cluster and --workers starts one; give one of them")
         if arguments.get("jobs") is not None:
             raise TnetError("--jobs counts processes outside a cluster; leave it out on a cluster")
-        with _joined(scheduler) if workers is None else local_client(workers):
+        with ExitStack() as stack:
+            if workers is not None:
+                scheduler = stack.enter_context(local_cluster(workers)).scheduler_address
+            stack.enter_context(_joined(scheduler))
             return command(**arguments)
 
     return clustered
 
 
-@contextmanager
-def local_client(workers: int, memory_limit: int | str | None = None) -> Iterator[Any]:
-    """A client of new single-threaded processes that listen on loopback alone. The limit is each one's."""
+def local_cluster(workers: int, memory_limit: int | str | None = None) -> Any:
+    """New single-threaded processes that listen on loopback alone. The limit is each one's."""
     distributed = require("distributed", "dask")
     # Without an address of its own, the scheduler's status server would take a fixed port.
-    cluster = distributed.LocalCluster(
+    return distributed.LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
         memory_limit=memory_limit or distributed.system.MEMORY_LIMIT // workers,
@@ -46,8 +48,6 @@ def local_client(workers: int, memory_limit: int | str | None = None) -> Iterato
         scheduler_kwargs={"dashboard": False},
         silence_logs=logging.CRITICAL,
     )
-    with cluster, distributed.Client(cluster) as client:
-        yield client
 
 
 def _joined(address: str | None) -> Any:

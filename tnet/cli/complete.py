@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 import sys
+import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +13,17 @@ import click
 import numpy as np
 
 import tnet
+from tnet.cli import large
+from tnet.cli.cluster import cluster_options
 from tnet.cli.options import parse_fold, parse_rank
 from tnet.cli.reading import (
     PATH,
+    HasAxes,
     check_outputs,
     file_options,
     mask_options,
     parse_ordered,
+    parse_tile,
     print_json,
     read_input,
 )
@@ -25,6 +31,7 @@ from tnet.cli.whereabouts import whereabouts
 from tnet.core import registry
 from tnet.core.errors import TnetError
 from tnet.io import Dataset, write
+from tnet.io.axes import names_of
 from tnet.io.formats import check_writable, read_beside, suffix_of
 
 
@@ -39,6 +46,7 @@ from tnet.io.formats import check_writable, read_beside, suffix_of
 @click.option("--rank", metavar="R", help="One number or a list. By default it is chosen by held-out error.")
 @click.option("--fold", default="auto", metavar="F", help="auto, none, ket, or sizes such as 10,10,11,18.")
 @click.option("--ordered", metavar="AXES", help="The axes along which neighbours are alike, or all or none.")
+@click.option("--tile", default="auto", metavar="SIZES", help="auto, none, or a tile such as 256,256,3.")
 @click.option("--budget", type=float, metavar="SECONDS", help="About how long to spend on choosing.")
 @click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="The source of all randomness.")
 @click.option(
@@ -56,6 +64,7 @@ from tnet.io.formats import check_writable, read_beside, suffix_of
 @click.option("--truth", type=PATH, metavar="FILE", help="Score the result against this complete file.")
 @click.option("--overwrite", is_flag=True, help="Allow an output to replace an input.")
 @click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
+@cluster_options
 @file_options
 def command(source: Path, reading: dict[str, Any], **given: Any) -> None:
     """Fill the gaps in IN, a picture, video, array or table.
@@ -63,6 +72,15 @@ def command(source: Path, reading: dict[str, Any], **given: Any) -> None:
     Gaps are NaN, blank cells, absent rows, fill values and transparent pixels, and whatever a mask or
     --missing-value marks. Known values and everything else in the file are kept.
     """
+    if large.is_parquet_folder(source):
+        _complete_table(source, large.open_table(source, reading, given), given)
+    elif store := large.open_store(source, reading, given):
+        _complete_store(store, given)
+    else:
+        _complete_file(source, reading, given)
+
+
+def _complete_file(source: Path, reading: dict[str, Any], given: dict[str, Any]) -> None:
     # Someone who is watching should see what was assumed before a long fit; a log gets it in the report.
     quiet = not sys.stderr.isatty()
     data, known = read_input(source, reading, given["observed"], given["missing"], quiet)
@@ -75,14 +93,49 @@ def command(source: Path, reading: dict[str, Any], **given: Any) -> None:
         whereabouts(result.unsupported, data.axes) if result.report.unsupported and "filled" in files else []
     )
     _reword(result.report, given)
-    if given["as_json"]:
-        more = {"unsupported_where": far, "scores": scores, "notes": list(data.notes)}
-        print_json({**result.report.to_dict(), **more, "files": {k: str(path) for k, path in files.items()}})
+    notes = data.notes if quiet or given["as_json"] else ()
+    _print(result.report, files, given["as_json"], far, scores, notes)
+
+
+def _complete_store(store: large.Store, given: dict[str, Any]) -> None:
+    started, output = time.monotonic(), given["output"]
+    check_outputs([output], [store.path, given["topology"]], given["overwrite"])
+    store.check_target(output)
+    result = tnet.complete(store.data, **_settings(store.data, given))
+    store.write(result.filled, output)
+    result.report.seconds = time.monotonic() - started
+    _print(result.report, {"filled": output}, given["as_json"])
+
+
+def _complete_table(source: Path, table: large.Table, given: dict[str, Any]) -> None:
+    _check_fit_files(given)
+    files = {"model": given["save_model"]}
+    check_outputs([*files.values(), given["checkpoint"]], [source, given["topology"]], given["overwrite"])
+    result = tnet.complete(table.frame, **_settings(table, given))
+    assert result.model is not None  # `_solver` allows only those that keep one
+    result.model.labels = dict.fromkeys(names_of(table.axes))
+    result.model.save(files["model"])
+    _print(result.report, files, given["as_json"])
+
+
+def _print(
+    report: Any,
+    files: dict[str, Path],
+    as_json: bool,
+    far: Sequence[str] = (),
+    scores: dict[str, float] | None = None,
+    notes: Sequence[str] = (),
+) -> None:
+    # The advice that `_reword` has not turned into options has none on this input.
+    report.warnings = [text.replace("; result.unsupported marks them", "") for text in report.warnings]
+    if as_json:
+        more = {"unsupported_where": list(far), "scores": scores or {}, "notes": list(notes)}
+        print_json({**report.to_dict(), **more, "files": {k: str(path) for k, path in files.items()}})
         return
-    click.echo(str(result.report))
+    click.echo(str(report))
     for number, line in enumerate(far):
         click.echo(f"{'far gaps' * (number == 0):<9} {line}")
-    for note in data.notes if quiet else ():
+    for note in notes:
         click.echo(f"{'note':<9} {note}")
     if scores:
         click.echo("Against the truth: " + ", ".join(f"{name} {score:.4g}" for name, score in scores.items()))
@@ -103,10 +156,7 @@ def _reword(report: Any, given: dict[str, Any]) -> None:
 def _outputs(source: Path, data: Dataset, given: dict[str, Any]) -> dict[str, Path]:
     """The files to write, by role. Whatever would stop one being written is found before the fit."""
     output = given["output"]
-    if given["checkpoint"] and not (
-        given["topology"] != "auto" and (given["rank"] or os.path.isfile(given["topology"]))
-    ):
-        raise TnetError("--checkpoint follows one fit, not a search; name --topology and --rank too")
+    _check_fit_files(given)
     if output is None and (given["interval"] or not given["save_model"]):
         example = f"{source.name[: len(source.name) - len(suffix_of(source))]}-filled{suffix_of(source)}"
         raise TnetError(f"say where to write the result, as in -o {example}")
@@ -121,14 +171,21 @@ def _outputs(source: Path, data: Dataset, given: dict[str, Any]) -> dict[str, Pa
         check_writable(data, output)
     if given["unsupported"]:
         check_writable(_mask_file(data, np.broadcast_to(np.float32(0), data.shape)), given["unsupported"])
+    return {role: path for role, path in files.items() if path}
+
+
+def _check_fit_files(given: dict[str, Any]) -> None:
+    if given["checkpoint"] and not (
+        given["topology"] != "auto" and (given["rank"] or os.path.isfile(given["topology"]))
+    ):
+        raise TnetError("--checkpoint follows one fit, not a search; name --topology and --rank too")
     if given["save_model"] and given["save_model"].is_dir():
         raise TnetError(
             f"{given['save_model']} is a folder; give --save-model a file name such as model.tnet"
         )
-    return {role: path for role, path in files.items() if path}
 
 
-def _settings(data: Dataset, given: dict[str, Any]) -> dict[str, Any]:
+def _settings(data: HasAxes, given: dict[str, Any]) -> dict[str, Any]:
     """The keyword arguments of `tnet.complete`."""
     return {
         **{name: given[name] for name in ("topology", "seed", "budget", "interval")},
@@ -136,8 +193,16 @@ def _settings(data: Dataset, given: dict[str, Any]) -> dict[str, Any]:
         "rank": parse_rank(given["rank"]),
         "fold": parse_fold(given["fold"]),
         "ordered": parse_ordered(given["ordered"], data),
+        "tile": _tile(given),
         "progress": sys.stderr.isatty(),
     }
+
+
+def _tile(given: dict[str, Any]) -> Any:
+    tile = parse_tile(given["tile"])
+    if isinstance(tile, tuple) and (given["save_model"] or given["checkpoint"]):
+        raise TnetError("every tile has a model of its own, so none can be saved; leave out --tile")
+    return tile
 
 
 def _solver(name: str, model: Path | None, checkpoint: Path | None) -> Any:

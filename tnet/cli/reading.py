@@ -16,18 +16,24 @@ import json
 import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import click
 import numpy as np
 
+from tnet.cli.options import parse_numbers
 from tnet.core.errors import TnetError
 from tnet.io import Dataset, read, read_mask
-from tnet.io.axes import names_of
+from tnet.io.axes import Axis, names_of
 from tnet.io.formats import DUPLICATES, files_of
 
 Command = Callable[..., Any]
 PATH = click.Path(path_type=Path, readable=False)
+
+
+class HasAxes(Protocol):
+    @property
+    def axes(self) -> tuple[Axis, ...]: ...
 
 
 def split_list(text: str) -> list[str]:
@@ -121,16 +127,22 @@ def print_json(content: dict[str, Any]) -> None:
     click.echo(json.dumps(json.loads(loose, parse_constant=lambda name: None), indent=2))
 
 
-def parse_ordered(text: str | None, data: Dataset) -> tuple[int, ...] | None:
+def parse_tile(text: str) -> str | tuple[int, ...] | None:
+    if text.lower() in ("auto", "none"):
+        return None if text.lower() == "none" else "auto"
+    return parse_numbers(text, "--tile (auto, none or sizes)", "256,256,3")
+
+
+def parse_ordered(text: str | None, data: HasAxes) -> tuple[int, ...] | None:
     """The axes that --ordered names, by name or by number."""
     if text is None or text.lower() in ("none", "all"):
-        return None if text is None else tuple(range(data.ndim)) if text.lower() == "all" else ()
+        return None if text is None else tuple(range(len(data.axes))) if text.lower() == "all" else ()
     names = names_of(data.axes)
-    places = {str(k): k for k in range(data.ndim)} | {name: k for k, name in enumerate(names)}
+    places = {str(k): k for k in range(len(data.axes))} | {name: k for k, name in enumerate(names)}
     for name in split_list(text):
         if name not in places:
             raise TnetError(
-                f"--ordered takes all, none, or axes from {', '.join(names)} (or 0 to {data.ndim - 1}); "
+                f"--ordered takes all, none, or axes from {', '.join(names)} (or 0 to {len(data.axes) - 1}); "
                 f"got {name!r}"
             )
     return tuple(sorted({places[name] for name in split_list(text)}))

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import joblib
 
 from tnet.core.errors import check_count
+from tnet.io.chunks import Chunked
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
@@ -71,7 +72,8 @@ def on_cluster() -> bool:
 def is_remote(data: Any) -> bool:
     """Whether the data is chunked or partitioned, and is to be completed where it lies."""
     dask, zarr = sys.modules.get("dask"), sys.modules.get("zarr")
-    return bool((dask and dask.is_dask_collection(data)) or (zarr and isinstance(data, zarr.Array)))
+    lazy = dask and (isinstance(data, Chunked) or dask.is_dask_collection(data))
+    return bool(lazy or (zarr and isinstance(data, zarr.Array)))
 
 
 def worker_count(n_jobs: int | None) -> int:
