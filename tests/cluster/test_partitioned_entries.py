@@ -82,7 +82,7 @@ def test_ordered_axes_are_found(connected):
 
 def test_many_shares_are_summed_in_a_tree(connected, monkeypatch):
     monkeypatch.setattr(cluster_als, "FAN", 2)
-    monkeypatch.setattr(shares, "_worker", lambda dask_worker: (dask_worker.name, 3))
+    monkeypatch.setattr("distributed.Client.nthreads", lambda client: client.run(lambda: 3))
     assert both(connected, sample(0.1)[1], topology="cp", solver=FEW, rank=2).report.details["shares"] == 5
 
 

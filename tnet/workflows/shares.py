@@ -53,18 +53,14 @@ class Shares:
     def __init__(self, client: Any, parts: list[Any]) -> None:
         self.client = client
         client.wait_for_workers(1)
-        # Homes go by name, which a restarted worker may keep, so that it takes its share back.
-        workers = client.run(_worker, on_error="ignore")
         # Every worker's first thread comes before any second, so that a few partitions spread out.
-        threads = sorted((k, address) for address, (_, count) in workers.items() for k in range(count))
-        self._homes = [
-            {"workers": [workers[address][0]], "allow_other_workers": True}
-            for _, address in threads[: len(parts)]
-        ]
+        threads = sorted((k, worker) for worker, count in client.nthreads().items() for k in range(count))
+        self._homes = [{"workers": [w], "allow_other_workers": True} for _, w in threads[: len(parts)]]
         runs = np.array_split(np.arange(len(parts)), len(self._homes))
-        join = require("dask", "dask").delayed(joined)
+        # Reading has no home: Dask never resumes a task with one that became due while no worker was alive.
+        read = client.compute(parts)
         self._futures = [
-            client.compute(join([parts[k] for k in run]), **home)
+            submit(client, joined, [read[k] for k in run], name="rows", **home)
             for run, home in zip(runs, self._homes, strict=True)
         ]
 
@@ -138,10 +134,6 @@ class Distant(Observations):
         assert values is None
         for rows in require("dask", "dask").compute(*self._parts):
             array[tuple(rows.indices.T)] = rows.values
-
-
-def _worker(dask_worker: Any) -> tuple[Any, int]:
-    return dask_worker.name, dask_worker.state.nthreads
 
 
 def _rows(frame: Any) -> Rows:
