@@ -17,7 +17,7 @@ from tnet.solvers.als.descent import Descent
 from tnet.solvers.als.journal import Journal
 from tnet.solvers.als.listed import matrix_shape
 from tnet.solvers.als.loss import Loss
-from tnet.solvers.als.sweep import penalties
+from tnet.solvers.als.sweep import penalties, ridge_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -77,10 +77,10 @@ class _Projected(Descent):
 
 def _non_negative_least_squares(loss: Loss, cores: Cores, k: int, noise: float) -> np.ndarray:
     misfit = loss.misfit(cores, k)
-    ridge = noise * misfit.scale * cores[k].size / loss.count
+    ridge = ridge_of(loss, misfit, cores, k, noise)
     terms = [misfit, *penalties(loss, cores, k, ridge)]
     core = ahead = cores[k].reshape(matrix_shape(loss.network.wiring, k))
-    steepest = misfit.largest() + ridge + np.finfo(core.dtype).tiny ** 0.5
+    steepest = misfit.largest() + np.max(ridge) + np.finfo(core.dtype).tiny ** 0.5
     if loss.roughness is not None:
         steepest = steepest + loss.roughness.bound() * steepest.max() / loss.density
     steps = 6 if misfit.steps or loss.roughness else 40  # steps on written-out equations cost little

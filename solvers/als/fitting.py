@@ -93,8 +93,8 @@ class Fitting:
         explore = replace(self._descent, tolerance=0.01, boost=50.0, fade=0.93, temper=0.3, goal=1e-3)
         widen = replace(self._descent, tolerance=0.01, goal=0.03 * best.error)
         mean = task.data.values.mean() / task.data.rms
-        agreeing = 0
-        while self.details["restarts"] != most and allowed > 0 and journal.left and best.stopped != EXACT:
+        agreeing, spent = 0, 0.0
+        while self.details["restarts"] != most and spent < allowed and journal.left and best.stopped != EXACT:
             self.details["restarts"] += 1
             left = journal.left
             warm = self.details["restarts"] % 2 == 1 and roomy is not self.loss and best.error < 0.5
@@ -104,11 +104,12 @@ class Fitting:
                 cores = random_start(roomy.network, self._rng, roomy.dtype, mean)
             cores = self._run(widen if warm else explore, roomy, cores, min(100, left // 2)).cores
             run = self.descend(resized(roomy.network, cores, network, self._rng))
-            allowed -= (left - journal.left) * roomy.cost
             near = abs(run.error - best.error) <= 0.02 * best.error
             agreeing = agreeing + (not warm) if near else 0 if run.error < best.error else agreeing
             best = min(best, run, key=lambda run: run.error)
-            if most is None and agreeing >= (1 if best.error < 0.2 else 2):
+            # Two fits that agree may share a fault, so more are asked for while they cost next to nothing.
+            spent += (left - journal.left) * roomy.cost
+            if most is None and agreeing >= 1 + (best.error >= 0.2) + 2 * (spent < allowed / 200):
                 break
         return best
 

@@ -16,7 +16,7 @@ from tnet.core.network import Wiring
 from tnet.core.partials import Cores, Partials
 from tnet.core.schedule import Schedule, expression
 from tnet.core.tensor import Axes
-from tnet.solvers.als.quadratic import Operator
+from tnet.solvers.als.quadratic import Operator, Ridge
 
 LARGEST = 2500  # a wider Gram matrix costs more to factor than it saves
 PEAK, HELD = 10**8, 10**6  # the most numbers in one step, and in a part that is kept
@@ -140,7 +140,7 @@ class Gram:
     def largest(self) -> float:
         return math.prod(float(np.linalg.eigvalsh(m)[-1]) for m in self._matrices)
 
-    def inverse(self, ridge: float) -> Operator:
+    def inverse(self, ridge: Ridge) -> Operator:
         """Solves (G + ridge) y = x for each row x."""
         if len(self._matrices) == 1:
             return self._cholesky(self._matrices[0], ridge)
@@ -155,14 +155,14 @@ class Gram:
             for _, vectors in pairs:
                 y = np.tensordot(y, vectors.conj(), (1, 0))
             floor = 30 * np.finfo(x.dtype).eps * values.max() + np.finfo(x.dtype).tiny ** 0.5
-            y = y / (values + ridge + floor).astype(x.real.dtype)
+            y = y / (values + np.mean(ridge) + floor).astype(x.real.dtype)
             for _, vectors in pairs:
                 y = np.tensordot(y, vectors, (1, 1))
             return y.reshape(arranged.shape).transpose(np.argsort(self._order)).reshape(x.shape)
 
         return solve
 
-    def _cholesky(self, matrix: np.ndarray, ridge: float) -> Operator:
+    def _cholesky(self, matrix: np.ndarray, ridge: Ridge) -> Operator:
         limits = np.finfo(matrix.dtype)
         floor = 4 * limits.eps * self.scale * len(matrix) + limits.tiny**0.5
         while True:

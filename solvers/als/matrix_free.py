@@ -15,7 +15,7 @@ from tnet.core.schedule import Schedule, expression
 from tnet.core.tensor import Tensor, merge
 from tnet.solvers.als import gram
 from tnet.solvers.als.listed import matrix_shape
-from tnet.solvers.als.quadratic import Linear, Misfit, Operator, dot
+from tnet.solvers.als.quadratic import Linear, Misfit, Operator, Ridge, dot
 
 STALE = 0.15
 
@@ -65,10 +65,10 @@ class Guess:
 
     def __init__(self, matrix: gram.Gram, cores: Cores) -> None:
         self.gram, self._cores = matrix, cores
-        self._ridge = math.nan
+        self._ridge: Ridge = math.nan
 
-    def inverse(self, ridge: float) -> Operator:
-        if not ridge / 2 <= self._ridge <= 2 * ridge:
+    def inverse(self, ridge: Ridge) -> Operator:
+        if not np.all((ridge / 2 <= self._ridge) & (self._ridge <= 2 * ridge)):
             self._ridge, self._solve = ridge, self.gram.inverse(ridge)
         return self._solve
 
@@ -189,11 +189,11 @@ class DenseMisfit:
         self._image *= length
         self._data.residual -= self._image
 
-    def inverse(self, ridge: float | np.ndarray) -> Operator:
+    def inverse(self, ridge: Ridge) -> Operator:
         if self._guess is None:
             return lambda x: x
         mean = float(self._shares.mean())
-        solve = self._guess.inverse(float(np.mean(ridge)) / mean)
+        solve = self._guess.inverse(ridge / mean)
         shares = np.maximum(self._shares, 0.05 * mean).astype(self._matrix.real.dtype)
         return lambda x: solve(x) / shares
 
@@ -214,8 +214,8 @@ class WholeMisfit(Linear):
         super().__init__(matrix.times, core, target)
         self._gram, self.scale = matrix, matrix.scale
 
-    def inverse(self, ridge: float | np.ndarray) -> Operator:
-        return self._gram.inverse(float(np.mean(ridge)))
+    def inverse(self, ridge: Ridge) -> Operator:
+        return self._gram.inverse(ridge)
 
     def largest(self) -> np.ndarray:
         return np.full((1, 1), self._gram.largest())

@@ -12,6 +12,7 @@ from typing import Protocol
 import numpy as np
 
 Operator = Callable[[np.ndarray], np.ndarray]
+Ridge = float | np.ndarray  # one number, or one for each column
 
 
 class Term(Protocol):
@@ -35,7 +36,7 @@ class Misfit(Term, Protocol):
     steps: int
     """The conjugate-gradient steps it deserves; 0 if `inverse` is exact."""
 
-    def inverse(self, ridge: float | np.ndarray) -> Operator:
+    def inverse(self, ridge: Ridge) -> Operator:
         """The inverse of the normal equations plus a ridge, or a good guess at it."""
 
     def largest(self) -> np.ndarray:
@@ -70,7 +71,7 @@ class NormalEquations(Linear):
         self.grams, self.targets = grams, targets
         self.scale = float(np.einsum("sii->", grams).real) / targets.size
 
-    def inverse(self, ridge: float | np.ndarray) -> Operator:
+    def inverse(self, ridge: Ridge) -> Operator:
         grams = self.grams.copy()
         diagonals = np.einsum("sii->si", grams)
         # A floor at the level of rounding keeps a singular slice solvable.

@@ -4,30 +4,37 @@ from __future__ import annotations
 
 import numpy as np
 
+from tnet.core.bonds import hub_curvatures
 from tnet.core.partials import Cores
 from tnet.solvers.als.listed import matrix_shape
 from tnet.solvers.als.loss import Loss
-from tnet.solvers.als.quadratic import Linear, Misfit, NormalEquations, Term, conjugate_gradients
+from tnet.solvers.als.quadratic import Linear, Misfit, NormalEquations, Ridge, Term, conjugate_gradients
 
 
 def sweep(loss: Loss, cores: Cores, noise: float = 0.0, temper: float = 0.0) -> list[np.ndarray]:
     """Fit each core in turn to the observed entries, holding the others still.
 
-    `noise` is the share of the data's energy to treat as noise. It sets the ridge as a Gaussian prior on
-    the core would: in proportion to the core's unknowns for each observed entry.
+    `noise` is the share of the data's energy to treat as noise, which sets the ridge.
     """
     cores = list(cores)
     for k in loss.order:
         misfit = loss.misfit(cores, k, temper)
-        ridge = noise * misfit.scale * cores[k].size / loss.count
+        ridge = ridge_of(loss, misfit, cores, k, noise)
         cores[k] = least_squares(loss, misfit, cores, k, ridge).reshape(cores[k].shape)
         loss.moved_to(k, cores[k])
     return cores
 
 
-def least_squares(loss: Loss, misfit: Misfit, cores: Cores, k: int, ridge: float) -> np.ndarray:
+def ridge_of(loss: Loss, misfit: Misfit, cores: Cores, k: int, noise: float) -> Ridge:
+    """As a Gaussian prior on the core would set it: in proportion to its unknowns for each observed entry."""
+    ridge = noise * misfit.scale * cores[k].size / loss.count
+    # A term of a diagonal hub shrinks in all its cores at once, so an even ridge would soon wipe out a weak one.
+    return ridge * hub_curvatures(loss.network.wiring, cores, k) if ridge else 0.0
+
+
+def least_squares(loss: Loss, misfit: Misfit, cores: Cores, k: int, ridge: Ridge) -> np.ndarray:
     """Core k with the least misfit plus penalties."""
-    if isinstance(misfit, NormalEquations) and not ridge and loss.roughness is None:
+    if isinstance(misfit, NormalEquations) and not np.any(ridge) and loss.roughness is None:
         return misfit.pseudo_inverse_solution()
     core = cores[k].reshape(matrix_shape(loss.network.wiring, k))
     if not misfit.steps and loss.roughness is None:
@@ -39,7 +46,7 @@ def least_squares(loss: Loss, misfit: Misfit, cores: Cores, k: int, ridge: float
     return conjugate_gradients(core, terms, misfit.inverse(ridge + 0.1 * stiffness), misfit.steps + 8)
 
 
-def penalties(loss: Loss, cores: Cores, k: int, ridge: float) -> list[Term]:
+def penalties(loss: Loss, cores: Cores, k: int, ridge: Ridge) -> list[Term]:
     core = cores[k].reshape(matrix_shape(loss.network.wiring, k))
     terms: list[Term] = [Linear(lambda x: ridge * x, core)]
     if loss.roughness is not None:

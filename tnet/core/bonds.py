@@ -59,6 +59,23 @@ def _balance_hub(ends: list[np.ndarray], sort: bool) -> tuple[list[np.ndarray], 
     return scaled, share[order].astype(float) ** len(ends)
 
 
+def hub_curvatures(wiring: Wiring, cores: Cores, core: int) -> np.ndarray | float:
+    """For each combination of the core's bonds, the relative energy that diagonal hubs give it elsewhere."""
+    bonds = [index for index in wiring.cores[core] if index >= wiring.order]
+    logs = np.zeros([wiring.sizes[index] for index in bonds])
+    for place, index in enumerate(bonds):
+        others = [
+            (k, axes.index(index)) for k, axes in enumerate(wiring.cores) if index in axes and k != core
+        ]
+        for k, axis in others if len(others) > 1 else ():
+            lengths = np.linalg.norm(cores[k].swapaxes(axis, -1).reshape(-1, wiring.sizes[index]), axis=0)
+            logs += 2 * np.log(lengths + 1e-30).reshape(-1, *[1] * (len(bonds) - place - 1))
+    if not logs.any():
+        return 1.0
+    energies = np.exp(logs - logs.max()).ravel()
+    return np.asarray(energies / energies.mean(), cores[core].real.dtype)
+
+
 def revived(wiring: Wiring, cores: Cores, rng: np.random.Generator, faint: float = 1e-3) -> Cores:
     """The cores with fresh random numbers in each bond direction that has died away, as a ridge makes them do."""
     ordered, weights = balanced(wiring, cores)

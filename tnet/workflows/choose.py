@@ -38,16 +38,15 @@ def blend(race: Race, best: Trial, trials: list[Trial]) -> Winners:
     """Add to the best trial, one at a time, those whose guesses clearly lower the held-out error."""
     held = race.split.held
     winners, error = [(best, 1.0)], best.error
-    # Few held-out entries are easily overfitted, so they ask for a larger gain.
-    needed = 1 - 0.01 - 10 / len(held)
-    # A fit that only the whole network explains is worth keeping as a model.
-    needed -= 0.02 * (best.model is not None)
+    # A lone model can be saved and reused, so it is given up only for a larger gain.
+    needed = 0.99 if best.model is None else 0.97
     while len(winners) < MOST_PARTS and best.error > 1e-3 and held.dtype.kind != "c":
         options = [
             _mixed(race, [*(t for t, _ in winners), trial]) for trial in trials if trial.error < 3 * error
         ]
         mixed_error, mixed = min(options, key=lambda option: option[0], default=(error, winners))
-        if not mixed_error < needed * error:
+        gains = np.subtract(*(((guesses_of(w) - held.values) / held.rms) ** 2 for w in (winners, mixed)))
+        if not (mixed_error < needed * error and gains.mean() > 2 * gains.std() / len(held) ** 0.5):
             break
         winners, error = mixed, mixed_error
     return sorted(winners, key=lambda winner: -winner[1])

@@ -61,6 +61,6 @@ def _with_best_power(race: Race, plain: Trial) -> Trial:
     ):
         return plain
     (rooted,) = race.run([replace(plain.candidate, solver=Shrink(power=0.5))])
-    if rooted is None or rooted.error > 1.04 * plain.error:
+    if rooted is None or rooted.error > 1.1 * plain.error:
         return plain
     return min(plain, rooted, key=lambda trial: float(np.abs(trial.guesses - held).mean()))
