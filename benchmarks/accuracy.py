@@ -1,0 +1,210 @@
+"""`tnet.complete` with no options, beside what a user might pick instead."""
+
+import networkx as nx
+import numpy as np
+from common import (
+    explosion,
+    hangzhou,
+    jasper,
+    machine,
+    parser,
+    pictures,
+    print_head,
+    print_row,
+    random_mask,
+    text_mask,
+    timed,
+)
+from skimage import data as samples
+from skimage.restoration import inpaint_biharmonic
+
+import tnet
+from tnet import topologies
+from tnet.workflows.metrics import relative_error
+
+# MAPE and RMSE of LRTC-TNN at each missing rate, from the saved notebooks of xinychen/transdim.
+LRTC_TNN = {0.3: (18.63, 24.95), 0.7: (20.16, 29.55)}
+
+
+def psnr(estimate, truth):
+    return 10 * np.log10(255**2 / np.mean((estimate - truth) ** 2))
+
+
+def biharmonic(picture, mask):
+    planes = zip(np.atleast_3d(picture * mask).T, np.atleast_3d(mask).T, strict=True)
+    return np.array([inpaint_biharmonic(plane, ~seen) for plane, seen in planes]).T.reshape(picture.shape)
+
+
+def both(truth, mask):
+    """The PSNR of tnet and of biharmonic inpainting, then their times."""
+    mask = np.broadcast_to(mask if mask.ndim == truth.ndim else mask[..., None], truth.shape)
+    ours, our_time = timed(lambda: tnet.complete(np.where(mask, truth, np.nan)).filled)
+    theirs, their_time = timed(lambda: biharmonic(truth, mask))
+    return psnr(ours, truth), psnr(theirs, truth), our_time, their_time
+
+
+def classic(folder):
+    print_head("tnet / biharmonic, dB", "10% of entries", "20% of pixels", "Text mask")
+    table = []
+    for seed, (name, truth) in enumerate(pictures(folder).items()):
+        masks = (
+            random_mask(truth.shape, 0.1, seed),
+            random_mask(truth.shape[:2], 0.2, seed),
+            text_mask(folder),
+        )
+        table.append([both(truth, mask) for mask in masks])
+        print_row(name, *(f"{ours:.2f} / {theirs:.2f}" for ours, theirs, *_ in table[-1]))
+    print_row("**mean**", *(f"**{ours:.2f}** / {theirs:.2f}" for ours, theirs, *_ in np.mean(table, axis=0)))
+    print_row(
+        "median seconds", *(f"{ours:.1f} / {theirs:.2f}" for *_, ours, theirs in np.median(table, axis=0))
+    )
+
+
+def other_pictures(_):
+    """No setting was tuned on these."""
+    print_head("Picture", "Observed", "tnet, dB", "Biharmonic, dB")
+    for name, truth, share in (
+        ("chelsea", samples.chelsea()[20:281, 100:333], 0.2),
+        ("camera", samples.camera()[50:383, 130:401], 0.2),
+        ("brick", samples.brick()[:201, :255], 0.3),
+        ("text", samples.text(), 0.5),
+    ):
+        ours, theirs, *_ = both(truth.astype(float), random_mask(truth.shape[:2], share))
+        print_row(
+            f"{name}, {'×'.join(map(str, truth.shape))}",
+            f"{share:.0%} of pixels",
+            f"{ours:.2f}",
+            f"{theirs:.2f}",
+        )
+
+
+def tensorly_cp(truth, mask, ranks=(3, 6, 12, 24)):
+    """Its best rank, chosen with hindsight."""
+    import tensorly
+
+    start = np.where(mask, truth, truth[mask].mean())
+    fits = (
+        tensorly.decomposition.parafac(
+            start, rank, 200, init="random", tol=1e-7, random_state=0, mask=mask.astype(float)
+        )
+        for rank in ranks
+    )
+    return [tensorly.cp_to_tensor(fit) for fit in fits]
+
+
+def laboratory(_):
+    """TensorLy's own sample data. No setting was tuned on it."""
+    from tensorly import datasets
+
+    print_head("Data", "Observed", "tnet, RE of hidden entries", "TensorLy CP", "tnet chose")
+    kinetic = datasets.load_kinetic()
+    for name, truth, share in (
+        ("COVID-19 serology", datasets.load_covid19_serology().tensor, 0.5),
+        ("IL-2 responses", datasets.load_IL2data().tensor, 0.5),
+        ("Kinetic fluorescence", np.where(kinetic.missing_values_position, np.nan, kinetic.tensor)[:24], 0.1),
+        ("Indian Pines", datasets.load_indian_pines().tensor[:48, :48].astype(float), 0.1),
+    ):
+        mask = random_mask(truth.shape, share) & ~np.isnan(truth)
+        result = tnet.complete(np.where(mask, truth, np.nan))
+        theirs = min(relative_error(fit[~mask], truth[~mask]) for fit in tensorly_cp(truth, mask))
+        cells = (
+            f"{relative_error(result.filled[~mask], truth[~mask]):.4f}",
+            f"{theirs:.4f}",
+            chosen(result.report),
+        )
+        print_row(f"{name}, {'×'.join(map(str, truth.shape))}", f"{share:.0%}", *cells)
+
+
+def chosen(report):
+    return " + ".join(part["solver"].split("(")[0].lower() for part in report.blend) or report.solver
+
+
+def cubes(folder):
+    print_head("Data at 10%", "RE", "Chose", "Seconds")
+    for name, truth in (("Jasper Ridge", jasper(folder)), ("Explosion", explosion(folder))):
+        result = tnet.complete(np.where(random_mask(truth.shape, 0.1), truth, np.nan))
+        print_row(
+            name,
+            f"{relative_error(result.filled, truth):.4f}",
+            chosen(result.report),
+            f"{result.report.seconds:.0f}",
+        )
+
+
+def metro_mask(counts, rate):
+    return (np.random.RandomState(1000).rand(*counts.shape) > rate) & (counts > 0)
+
+
+def metro(folder):
+    counts = hangzhou(folder)
+    print_head("Hangzhou, missing", "tnet, MAPE / RMSE", "LRTC-TNN, as published", "Chose")
+    for rate, published in LRTC_TNN.items():
+        mask = metro_mask(counts, rate)
+        result, hidden = tnet.complete(np.where(mask, counts, np.nan)), ~mask & (counts > 0)
+        misses = (result.filled - counts)[hidden]
+        ours = f"{100 * np.mean(np.abs(misses) / counts[hidden]):.2f} / {np.sqrt(np.mean(misses**2)):.2f}"
+        print_row(f"{rate:.0%}", ours, "{} / {}".format(*published), chosen(result.report))
+
+
+def planted(_):
+    print_head("Planted, 20% observed, topology not given", "Worst RE of 3 seeds", "Found")
+    for name, network in (
+        ("CP, 30³, rank 5", topologies.star((30,) * 3, 5, hub="diagonal")),
+        ("Train, 8⁵, rank 3", topologies.path((8,) * 5, 3)),
+        ("Ring, 8⁵, rank 3", topologies.cycle((8,) * 5, 3)),
+        ("3×3 grid, 4⁹, rank 2", topologies.grid((4,) * 9, 2)),
+    ):
+        errors, found = [], set()
+        for seed in range(100, 103):
+            truth = network.random(seed).to_dense()
+            result = tnet.complete(truth, random_mask(truth.shape, 0.2, seed))
+            errors.append(relative_error(result.filled, truth))
+            found.add(f"{result.report.topology} rank {result.report.rank}")
+        print_row(name, f"{max(errors):.0e}", ", ".join(sorted(found)))
+
+
+def search(_):
+    print_head("Search, seed", "True parameters", "Found", "RE", "Seconds")
+    for seed in range(100, 110):
+        rng = np.random.default_rng(seed)
+        graph = nx.cycle_graph(rng.integers(3, 7))
+        graph.add_edges_from((node, int(rng.integers(node))) for node in range(len(graph), 6))
+        network = topologies.from_graph(graph, (6,) * 6, rng.integers(2, 4, 6).tolist())
+        truth = network.random(seed).to_dense().transpose(rng.permutation(6))
+        data = np.where(random_mask(truth.shape, 0.2, seed), truth, np.nan)
+        found, seconds = timed(lambda data=data: tnet.search(data))
+        error = relative_error(tnet.complete(data, topology=found).filled, truth)
+        print_row(seed, network.n_parameters, found.n_parameters, f"{error:.0e}", f"{seconds:.0f}")
+
+
+def intervals(folder):
+    print_head("Data", "Hidden entries inside their 90% interval")
+    lena, cube, counts = pictures(folder)["lena"], jasper(folder), hangzhou(folder)
+    for name, truth, mask in (
+        ("lena, 10% of entries", lena, random_mask(lena.shape, 0.1)),
+        ("lena, text mask", lena, np.broadcast_to(text_mask(folder)[..., None], lena.shape)),
+        ("Jasper Ridge, 10%", cube, random_mask(cube.shape, 0.1)),
+        ("Hangzhou, 70% missing", np.where(counts > 0, counts, np.nan), metro_mask(counts, 0.7)),
+    ):
+        result = tnet.complete(np.where(mask, truth, np.nan), interval=0.9)
+        inside = (result.lower <= truth) & (truth <= result.upper)
+        print_row(name, f"{inside[~mask & ~np.isnan(truth)].mean():.1%}")
+
+
+PARTS = {
+    part.__name__: part
+    for part in (classic, cubes, metro, other_pictures, laboratory, planted, search, intervals)
+}
+
+
+def main():
+    options = parser(__doc__)
+    options.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    given = options.parse_args()
+    print(machine())
+    for name in given.only:
+        PARTS[name](given.data)
+
+
+if __name__ == "__main__":
+    main()

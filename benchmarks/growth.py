@@ -1,0 +1,92 @@
+"""Time and peak memory at a usual size and at ten times it. Each job runs in a process of its own."""
+
+import json
+import resource
+import subprocess
+import sys
+
+import numpy as np
+from common import machine, parser, print_head, print_row, timed
+
+import tnet
+from tnet import topologies
+from tnet.workflows.metrics import relative_error
+
+
+def listed(network, count):
+    """Fit a planted model from `count` of its entries, and score it on others."""
+    truth, rng = network.random(1), np.random.default_rng(0)
+    places = rng.choice(np.prod(network.shape), count + 10_000, replace=False)
+    indices = np.empty((len(places), len(network.shape)), np.int32)
+    for axis, size in enumerate(network.shape):
+        indices[:, axis] = places % size
+        places //= size
+    del places
+    values = truth.at(indices)
+    entries = tnet.Entries(indices[:count], values[:count], network.shape)
+    result, seconds = timed(lambda: tnet.complete(entries, None, network))
+    error = relative_error(result.model.at(indices[count:]), values[count:])
+    return seconds, f"RE {error:.0e} after {len(result.report.history)} sweeps"
+
+
+def photograph(rows, columns):
+    """A mosaic of scikit-image's photographs at their own resolution, with half of its pixels hidden."""
+    from skimage import data
+
+    strip = np.hstack(
+        [picture[:300] for picture in (data.astronaut(), data.coffee(), data.chelsea(), data.rocket())]
+    )
+    truth = np.pad(strip, ((0, rows), (0, columns), (0, 0)), "symmetric")[:rows, :columns].copy()
+    mask = np.random.default_rng(0).random((rows, columns)) < 0.5
+    filled, seconds = timed(lambda: tnet.complete(truth, mask).filled)
+    squared = np.mean([np.mean((a - b) ** 2) for a, b in zip(filled, truth, strict=True)])
+    return seconds, f"{10 * np.log10(255**2 / squared):.1f} dB"
+
+
+def cp(side, count):
+    return listed(topologies.star((side,) * 3, 10, hub="diagonal"), count)
+
+
+def grid(count):
+    return listed(topologies.grid((4,) * 16, 3, rows=4, cols=4), count)
+
+
+JOBS = {
+    "cp": ("CP rank 10, 1,000³, 10⁶ entries", lambda: cp(1000, 10**6)),
+    "cp-sparse": ("CP rank 10, 10,000³, 10⁶ entries", lambda: cp(10_000, 10**6)),
+    "cp-large": ("CP rank 10, 10,000³, 10⁷ entries", lambda: cp(10_000, 10**7)),
+    "photo": ("Photograph, 1.2 megapixels", lambda: photograph(950, 1265)),
+    "photo-large": ("Photograph, 12 megapixels", lambda: photograph(3000, 4000)),
+    "grid": ("4×4 grid, rank 3, 4¹⁶, 10⁵ entries", lambda: grid(10**5)),
+    "grid-large": ("4×4 grid, rank 3, 4¹⁶, 10⁶ entries", lambda: grid(10**6)),
+}
+
+
+def main():
+    options = parser(__doc__, data=False)
+    options.add_argument("--only", nargs="+", choices=JOBS, default=list(JOBS))
+    options.add_argument("--here", choices=JOBS, help="run one job in this process")
+    options.add_argument("--timeout", type=float, default=1800, help="seconds for each job")
+    given = options.parse_args()
+    if given.here:
+        outcome = JOBS[given.here][1]()
+        unit = 1 if sys.platform == "darwin" else 1024
+        print(json.dumps([*outcome, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit]))
+        return
+    print(machine())
+    print_head("Job", "Seconds", "Peak GB of the process", "Result")
+    for key in given.only:
+        try:
+            command = [sys.executable, __file__, "--here", key]
+            printed = subprocess.run(
+                command, check=True, stdout=subprocess.PIPE, timeout=given.timeout
+            ).stdout
+        except subprocess.TimeoutExpired:
+            print_row(JOBS[key][0], f"over {given.timeout:.0f}", "", "stopped")
+            continue
+        seconds, result, peak = json.loads(printed)
+        print_row(JOBS[key][0], f"{seconds:.0f}", f"{peak / 1e9:.2f}", result)
+
+
+if __name__ == "__main__":
+    main()
