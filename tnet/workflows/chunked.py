@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import pairwise
@@ -70,14 +71,13 @@ def complete_chunked(source: Any, given: dict[str, Any]) -> Result:
                 f"{name} cannot be used on a chunked array that is filled tile by tile; leave it out, "
                 "or load the array whole with tile=None"
             )
-    with Progress(given["progress"], given["budget"]) as watch:
-        data = data.masked(given["observed"])
-        shape = data.array.shape
-        ordered = _problem(data, _probe(data), given["ordered"]).ordered
-        tile = _small_tile(shape, ordered) if automatic else tile_shape(tile, shape, ()) or shape
-        result = _in_tiles(data, tile, ordered, given, watch)
-        result.report.seconds = watch.elapsed
-        return result
+    started, shape = time.monotonic(), data.array.shape
+    data = data.masked(given["observed"])
+    ordered = _problem(data, _probe(data), given["ordered"]).ordered
+    tile = _small_tile(shape, ordered) if automatic else tile_shape(tile, shape, ()) or shape
+    result = _in_tiles(data, tile, ordered, given)
+    result.report.seconds = time.monotonic() - started
+    return result
 
 
 def _whole(data: Chunked, given: dict[str, Any]) -> Result:
@@ -87,9 +87,7 @@ def _whole(data: Chunked, given: dict[str, Any]) -> Result:
     return result
 
 
-def _in_tiles(
-    data: Chunked, tile: Shape, ordered: tuple[int, ...], given: dict[str, Any], watch: Progress
-) -> Result:
+def _in_tiles(data: Chunked, tile: Shape, ordered: tuple[int, ...], given: dict[str, Any]) -> Result:
     array, every = data.array, boxes(data.array.shape, tile)
     starts = [sorted({box[axis].start for box in every}) for axis in range(array.ndim)]
     surveys = each_tile(array, tile, partial(_survey, starts, ordered))
@@ -101,10 +99,12 @@ def _in_tiles(
     request = Request.of(problem.data, *(given[name] for name in ("topology", "solver", "rank", "fold")))
     if getattr(request.solver, "checkpoint", None) is not None:
         raise TnetError("a checkpoint follows one fit, and every tile is a fit of its own; leave it out")
-    method = _choose(problem, request, None, given["seed"], watch, report)
-    method = replace(method, tile=tile, parts=[part._replace(trial=None) for part in method.parts])
-    # Fitting one tile now gives the report its errors, and shows a refusal before anything is written.
-    fit = method.blended(problem.data, watch.watcher("fitting a typical tile"))
+    # The budget starts here: reading a large array once may take longer than all of it.
+    with Progress(given["progress"], given["budget"]) as watch:
+        method = _choose(problem, request, None, given["seed"], watch, report)
+        method = replace(method, tile=tile, parts=[part._replace(trial=None) for part in method.parts])
+        # Fitting one tile now gives the report its errors, and shows a refusal before anything is written.
+        fit = method.blended(problem.data, watch.watcher("fitting a typical tile"))
     fit.model, fit.warnings, fit.details = None, [], {**fit.details, "tiles": len(every)}
     _describe(report, problem, method, fit)
     _count_unsupported(report, sum(survey.far for survey in surveys))
