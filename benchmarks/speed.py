@@ -179,12 +179,13 @@ def pmac(given):
     for dtype in ("float64", "float32"):
         pairs = [(truth.reshape(shape).astype(dtype), np.ones((40, shape[1]), dtype)) for shape in shapes]
 
-        def products(pairs=pairs):
+        scratch = np.zeros(truth.size, dtype)
+
+        def products(pairs=pairs, scratch=scratch):
             for matrix, right in pairs * iterations:
                 left = matrix @ right.T
                 np.matmul(left, left.T @ matrix, out=scratch.reshape(matrix.shape))
 
-        scratch = np.zeros(truth.size, dtype)
         row(
             "PMac-TG, Jasper, rank 40",
             f"its products alone, {dtype}",

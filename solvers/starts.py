@@ -29,7 +29,7 @@ def random_start(network: Network, rng: Rng, dtype: np.dtype, mean: complex = 0.
         cores.append(np.array(gaussian(rng, network.core_shape(node), dtype) * size))
         if abs(mean) > 0.4:
             cores[-1] *= 0.3
-            cores[-1][(..., *[0] * len(bonds))] = 1
+            cores[-1].reshape(-1, math.prod(network.wiring.sizes[index] for index in bonds))[:, 0] = 1
     return cores
 
 

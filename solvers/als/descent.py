@@ -83,7 +83,7 @@ class Descent:
                 else now.cores
             )
             if not self.plain and step % 4 == 3 and max(SMALL, 0.9 * before.error) < now.error:
-                start = self.revived(loss, start, step)
+                start = list(self.revived(loss, start, step))
         return now
 
     def revived(self, loss: Loss, cores: Cores, seed: int) -> Cores:

@@ -124,7 +124,7 @@ class Loss:
     def _choose(self, candidates: list[Schedule], regime: str) -> None:
         wiring, itemsize = self.network.wiring, self.dtype.itemsize
         cores = range(len(wiring.cores))
-        needs = [3 * itemsize * s * w * w for s, w in (listed.matrix_shape(wiring, core) for core in cores)]
+        needs: list[float] = [3 * itemsize * s * w * w for s, w in (listed.matrix_shape(wiring, core) for core in cores)]
         sparse, dense = [math.inf] * len(cores), [math.inf] * len(cores)
         self._listed_plan = self._dense_plan = candidates[0]
         if regime != "matrix_free":

@@ -31,10 +31,12 @@ class Term(Protocol):
 class Misfit(Term, Protocol):
     """The squared error on the observed entries."""
 
-    scale: float
-    """The mean of the diagonal of the normal equations."""
     steps: int
     """The conjugate-gradient steps it deserves; 0 if `inverse` is exact."""
+
+    @property
+    def scale(self) -> float:
+        """The mean of the diagonal of the normal equations."""
 
     def inverse(self, ridge: Ridge) -> Operator:
         """The inverse of the normal equations plus a ridge, or a good guess at it."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar
@@ -11,7 +10,6 @@ import numpy as np
 
 from tnet.core.errors import TnetError, check_count, check_positive, check_shape
 from tnet.core.limits import check_dense
-from tnet.core.observations import norm
 from tnet.core.task import Fit, Solver, Task
 from tnet.core.threads import thread_map
 from tnet.solvers.patches.geometry import Geometry

@@ -88,11 +88,8 @@ def _blocks(shape: Shape, sliding: list[int]) -> Fold | None:
         else:
             outer.append((axis, 0))
     # Double the block along one axis after another, and note its sides at a few sizes.
-    sides, noted, target = (
-        dict.fromkeys(sliding, 1),
-        [],
-        16 if size == 1 else 12 * size if size < 5 else 2 * size,
-    )
+    sides, target = dict.fromkeys(sliding, 1), 16 if size == 1 else 12 * size if size < 5 else 2 * size
+    noted: list[dict[int, int]] = []
     while growing := [axis for axis in sliding if 4 * sides[axis] <= shape[axis] and 2 * size <= BLOCK]:
         sides[min(growing, key=sides.__getitem__)] *= 2
         size *= 2

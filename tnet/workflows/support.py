@@ -21,9 +21,8 @@ def empty_slices(data: Observations) -> dict[int, np.ndarray]:
         if data.is_listed:
             seen = np.bincount(data.indices[:, axis], minlength=size) > 0
         else:
-            seen = (
-                data.mask.reshape(math.prod(data.shape[:axis]), -1).any(axis=0).reshape(size, -1).any(axis=1)
-            )
+            slices = data.mask.reshape(math.prod(data.shape[:axis]), -1).any(axis=0)
+            seen = np.asarray(np.reshape(slices, (size, -1)).any(axis=1))
         if len(data.shape) > 1 and not seen.all():
             found[axis] = ~seen
     return found

@@ -1,0 +1,33 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test lint docs
+
+demo: $(VENV)/base
+	$(BIN)/tnet demo
+
+# The tests are many and small, so one process a core beats threads inside each.
+test: $(VENV)/development
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+lint: $(VENV)/development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	PYTHON=$(abspath $(BIN))/python bash .ci/typecheck
+
+docs: $(VENV)/development
+	$(BIN)/mkdocs build --strict
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+# uv installs this many packages in a fraction of pip's time; pip takes over where it cannot.
+$(VENV)/development: pyproject.toml | $(BIN)/python
+	($(BIN)/python -m pip install -q uv && $(BIN)/uv pip install -q --python $(BIN)/python -e ".[test,lint]") \
+		|| $(BIN)/python -m pip install -q -e ".[test,lint]"
+	touch $@
