@@ -18,6 +18,7 @@ from tnet.solvers.als.journal import Journal
 from tnet.solvers.als.listed import matrix_shape
 from tnet.solvers.als.loss import Loss
 from tnet.solvers.als.sweep import penalties, ridge_of
+from tnet.solvers.starts import random_start
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,7 +50,9 @@ class APG(Solver):
         network, data = task.network, task.data
         loss = ALS(smoothing=self.smoothing).loss(task, network)
         rng = task.rng()
-        cores = [np.asarray(rng.random(network.core_shape(n)) ** 2 + 0.01, data.dtype) for n in network.nodes]
+        cores = [
+            np.abs(core) for core in random_start(network, rng, data.dtype, data.values.mean() / data.rms)
+        ]
         sample = values_at(network.wiring, cores, task.fold.indices(data.indices[:: 1 + len(data) // 500]))
         journal = Journal(task, self.iterations)
         descent = _Projected(self.tolerance, self.ridge)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -39,6 +39,10 @@ class Nuclear(Solver):
         check_choice("start", self.start, STARTS)
 
     def fit(self, task: Task) -> Fit:
+        # The norm draws gaps towards 0, which data far from 0 should not feel.
+        mean = task.data.values.mean()
+        level = mean if self.start != "zero" and abs(mean) > 0.5 * task.data.rms else 0.0
+        task = replace(task, data=task.data.with_values(task.data.values - level))
         data = Unfolded(task, copies=6 + len(task.network.cuts()))
         x = data.start(self.start)
         duals = [np.zeros_like(x) for _ in data.unfoldings]
@@ -61,5 +65,5 @@ class Nuclear(Solver):
             if fit.history[-1] <= self.tolerance:
                 fit.converged, fit.stopped = True, "the cuts agree"
                 break
-        fit.dense, fit.work = data.result(x), len(fit.history) * sum(u.cost for u in data.unfoldings)
+        fit.dense, fit.work = data.result(x) + level, len(fit.history) * sum(u.cost for u in data.unfoldings)
         return fit

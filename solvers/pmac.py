@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from tnet.core.errors import check_amount, check_choice, check_count
+from tnet.core.errors import TnetError, check_amount, check_choice, check_count
 from tnet.core.network import gaussian, spread_rank
 from tnet.core.observations import norm
 from tnet.core.task import Fit, Solver, Task
@@ -27,13 +27,16 @@ class PMac(Solver):
         iterations: The most to run. By default 100, and more while the error is still falling fast.
         tolerance: Stop when the tensor changes by less than this share.
         start: What the gaps hold at first: "smooth", "mean" or "zero".
-        threshold: A spectral rank is the first index whose singular value is below this share of the largest.
+        threshold: A spectral rank is the first index with a singular value below this share of the largest.
+        overshoot: Observed entries are put back beyond their values by this much of their misfit, times the
+            share of gaps. Few entries then pull as hard as many would.
     """
 
     iterations: int | None = None
     tolerance: float = 1e-9
     start: str = "smooth"
     threshold: float = 0.02
+    overshoot: float = 0.8
 
     name: ClassVar[str] = "pmac"
     rank_of: ClassVar[str | None] = "cuts"
@@ -42,12 +45,15 @@ class PMac(Solver):
         check_count("iterations", USUAL if self.iterations is None else self.iterations)
         check_amount("tolerance", self.tolerance)
         check_amount("threshold", self.threshold)
+        check_amount("overshoot", self.overshoot)
+        if self.overshoot > 1:
+            raise TnetError(f"an overshoot above 1 can diverge, got {self.overshoot}")
         check_choice("start", self.start, STARTS)
 
     @classmethod
     def as_printed(cls) -> PMac:
         """The algorithm of the tensor-grid paper: zeros in the gaps, 100 iterations."""
-        return cls(iterations=100, tolerance=1e-8, start="zero")
+        return cls(iterations=100, tolerance=1e-8, start="zero", overshoot=0.0)
 
     def fit(self, task: Task) -> Fit:
         data = Unfolded(task, copies=7)
@@ -60,6 +66,7 @@ class PMac(Solver):
         right = [self._first(u.matrix(x), r, rng) for u, r in zip(data.unfoldings, ranks, strict=True)]
         fit = Fit(converged=False, stopped="reached the limit on iterations", details={"cut ranks": ranks})
         tolerance = max(self.tolerance, 4 * np.finfo(precise).eps)
+        overshoot = self.overshoot * (1 - len(task.data) / x.size)
         mean, product = np.empty_like(x), np.empty_like(x)
         for step in range(1, (self.iterations or MOST) + 1):
             for k, (unfolding, weight) in enumerate(zip(data.unfoldings, data.weights, strict=True)):
@@ -71,7 +78,7 @@ class PMac(Solver):
                 np.matmul(weight * left, right[k], out=out)
                 if not straight:
                     np.add(mean if k else 0, unfolding.tensor(out, x.shape), out=mean)
-            fit.history.append(data.restore(mean))
+            fit.history.append(data.restore(mean, overshoot))
             task.progress(step, self.iterations or max(USUAL, step), fit.history[-1])
             x, mean = mean, x
             if x.dtype != precise and fit.history[-1] < SINGLE:

@@ -64,11 +64,11 @@ class Unfolded:
         self.restore(tensor)
         return tensor
 
-    def restore(self, tensor: np.ndarray) -> float:
-        """Put the observed values back, and return the relative error they had."""
+    def restore(self, tensor: np.ndarray, overshoot: float = 0.0) -> float:
+        """Put the observed values back, or beyond by a multiple of their misfit, and return their error."""
         flat = tensor.reshape(-1)
         misfit = flat.take(self._places) - self._values
-        flat[self._places] = self._values
+        flat[self._places] = self._values - overshoot * misfit if overshoot else self._values
         return math.sqrt(np.vdot(misfit, misfit).real / len(misfit))
 
     def result(self, tensor: np.ndarray) -> np.ndarray:

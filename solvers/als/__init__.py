@@ -44,7 +44,7 @@ class ALS(Solver):
     """
 
     iterations: int = SWEEPS
-    tolerance: float = 1e-3
+    tolerance: float = 1e-4
     ridge: float = 2.0
     smoothing: float = 0.0
     start: str | Model = "auto"

@@ -39,7 +39,7 @@ class Descent:
         tolerance: Stop when a sweep lowers the error by less than this share, averaged over four.
         ridge: The noise that sets the ridge, as a multiple of the squared error, so that it fades.
         boost: At first the ridge is this many times stronger; that excess shrinks by `fade` each sweep.
-        temper: While the fit is poor, entries with long environment rows count for less; see `Block.designs`.
+        temper: While the ridge is boosted, entries with long environment rows count for less.
         plain: No balancing and no momentum.
         goal: Stop at this error.
         impatient: Also stop when a small error falls slowly, as it does with rank to spare.

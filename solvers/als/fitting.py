@@ -14,14 +14,15 @@ from tnet.core.errors import LimitError
 from tnet.core.network import Network
 from tnet.core.partials import Cores
 from tnet.core.task import Task
-from tnet.solvers.als.descent import CRAWL, EXACT, LIMIT, SMALL, Descent, Run, exact_level
+from tnet.solvers.als.descent import CRAWL, EXACT, LEVEL, LIMIT, SMALL, Descent, Run, exact_level
 from tnet.solvers.als.journal import Journal
 from tnet.solvers.als.loss import Loss
 from tnet.solvers.starts import random_start
 
 # The estimated work, in nanoseconds, that restarts may take. Data with an ordered axis is a measured
 # signal, on which a large error is seldom a sign of being stuck.
-RESTART_WORK, RESTART_WORK_ORDERED = 4e10, 5e8
+RESTART_WORK, RESTART_WORK_ORDERED = 2e10, 5e8
+LOOSE = 1e-3
 SINGLE = 1e-4  # single precision is trusted down to this error
 
 
@@ -42,8 +43,14 @@ class Fitting:
         self.details: dict[str, Any] = {"restarts": 0}
 
     def afresh(self, cores: Cores, restarts: int | None) -> Run:
-        best = self.descend(cores, boost=16.0 if self._descent.ridge else 1.0)
-        return best if restarts == 0 else self._restart(best, restarts)
+        """Starts are compared at a loose tolerance, and only the best is polished."""
+        loose = max(self._descent.tolerance, LOOSE) if not self._descent.plain else self._descent.tolerance
+        best = self.descend(cores, loose, boost=16.0 if self._descent.ridge else 1.0)
+        if restarts != 0:
+            best = self._restart(best, restarts, loose)
+        if best.stopped == LEVEL and loose > self._descent.tolerance and self._journal.left:
+            best = min(best, self.descend(best.cores), key=lambda run: run.error)
+        return best
 
     def drafted(
         self, single: Task, loss_of: Callable[[Network], Loss], cores: Cores, restarts: int | None
@@ -59,22 +66,22 @@ class Fitting:
             else self.descend(cores)
         )
 
-    def descend(self, cores: Cores, boost: float = 1.0) -> Run:
+    def descend(self, cores: Cores, tolerance: float | None = None, boost: float = 1.0) -> Run:
         """Sweep until the error levels off. A small error that only crawls is a sign of rank to spare."""
-        descent = replace(self._descent, boost=boost, impatient=not self._descent.plain)
-        run = self._run(descent, self.loss, cores)
+        descent = self._descent if tolerance is None else replace(self._descent, tolerance=tolerance)
+        run = self._run(replace(descent, boost=boost, impatient=not descent.plain), self.loss, cores)
         while run.error < SMALL and run.stopped != EXACT and not descent.plain and self._journal.left:
             if lean := self._shed(run):
                 return lean
             if run.stopped != CRAWL:
                 break
             goal = max(self._descent.goal, exact_level(self.loss.dtype))
-            run = self._run(replace(self._descent, goal=max(goal, run.error / 10)), self.loss, run.cores)
+            run = self._run(replace(descent, goal=max(goal, run.error / 10)), self.loss, run.cores)
             if run.stopped == EXACT and run.error > goal:
                 run = run._replace(stopped=CRAWL)
         return run._replace(stopped=LIMIT) if run.stopped == CRAWL else run
 
-    def _restart(self, best: Run, most: int | None) -> Run:
+    def _restart(self, best: Run, most: int | None, tolerance: float) -> Run:
         """Fit with a spare rank on every bond, cut it off, and polish.
 
         Attempts take turns: from the best fit, which finds a part that it lacks, and from random cores
@@ -93,7 +100,7 @@ class Fitting:
         explore = replace(self._descent, tolerance=0.01, boost=50.0, fade=0.93, temper=0.3, goal=1e-3)
         widen = replace(self._descent, tolerance=0.01, goal=0.03 * best.error)
         mean = task.data.values.mean() / task.data.rms
-        agreeing, spent = 0, 0.0
+        agreeing, idle, spent = 0, 0, 0.0
         while self.details["restarts"] != most and spent < allowed and journal.left and best.stopped != EXACT:
             self.details["restarts"] += 1
             left = journal.left
@@ -103,13 +110,16 @@ class Fitting:
             else:
                 cores = random_start(roomy.network, self._rng, roomy.dtype, mean)
             cores = self._run(widen if warm else explore, roomy, cores, min(100, left // 2)).cores
-            run = self.descend(resized(roomy.network, cores, network, self._rng))
+            run = self.descend(resized(roomy.network, cores, network, self._rng), tolerance)
             near = abs(run.error - best.error) <= 0.02 * best.error
             agreeing = agreeing + (not warm) if near else 0 if run.error < best.error else agreeing
+            idle = 0 if run.error < 0.95 * best.error else idle + 1
             best = min(best, run, key=lambda run: run.error)
             # Two fits that agree may share a fault, so more are asked for while they cost next to nothing.
             spent += (left - journal.left) * roomy.cost
-            if most is None and agreeing >= 1 + (best.error >= 0.2) + 2 * (spent < allowed / 200):
+            if most is None and agreeing >= 1 + (best.error >= 0.2) + 2 * (spent < allowed / 100):
+                break
+            if most is None and idle >= 6 and spent > allowed / 4:
                 break
         return best
 

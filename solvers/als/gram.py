@@ -11,7 +11,7 @@ import networkx as nx
 import numpy as np
 import scipy.linalg
 
-from tnet.core.contraction import FLOP, Branch, Expression, Step
+from tnet.core.contraction import FLOP, Branch, Expression, Step, chain, members_of
 from tnet.core.network import Wiring
 from tnet.core.partials import Cores, Partials
 from tnet.core.schedule import Schedule, expression
@@ -47,7 +47,8 @@ class Mirror:
         squares = [1 if i < wiring.order else size**2 for i, size in enumerate(wiring.sizes)]
         outlines = Expression(wiring.cores, (), squares).trees()
         options = [self._factors(Schedule.from_tree(outline)) for outline in outlines]
-        self.factors = min(options, key=lambda each: self.cost(f for parts in each for f in parts))
+        shared = min(options, key=lambda each: self.cost(f for parts in each for f in parts))
+        self.factors = [tuple(map(self._or_alone, parts)) for parts in shared]
 
     def steps(self, factors: Iterable[Factor]) -> list[Step]:
         seen: set[int] = set()
@@ -55,6 +56,26 @@ class Mirror:
 
     def cost(self, factors: Iterable[Factor]) -> float:
         return sum(step.cost for step in self.steps(factors))
+
+    def _or_alone(self, factor: Factor) -> Factor:
+        """Around a large hub it is far cheaper to merge everything into one copy before meeting its image."""
+        operands = members_of(factor.tree.members)
+        if len(operands) > 12 or self.cost([factor]) < 1e6:
+            return factor
+        open_indices = tuple(self._whole.open(factor.tree.members))
+        found = Expression(
+            [self.doubled.cores[k] for k in operands], open_indices, self.doubled.sizes
+        ).trees()[0]
+
+        def renumbered(branch: Branch) -> Branch:
+            return (
+                chain(map(renumbered, branch.parts))
+                if branch.parts
+                else Branch.leaf(operands[branch.operand])
+            )
+
+        alone = factor._replace(tree=renumbered(found))
+        return alone if 3 * self.cost([alone]) < self.cost([factor]) else factor
 
     def _factors(self, schedule: Schedule) -> list[tuple[Factor, ...]]:
         wiring, found = self._wiring, []

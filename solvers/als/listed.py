@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -67,20 +67,19 @@ class Block:
             self.pieces[core] = list(_pieces(slices, rows, values, roots, *shape))
         self.sampled.seal()
 
-    def designer(self, cores: Cores, core: int, temper: float = 0.0) -> Designer:
+    def designer(self, cores: Cores, core: int, typical: float = 0.0) -> Designer:
         """A function from a piece to its entries' rows of the environment, and their values.
 
-        With `temper`, an entry whose row is longer than `temper` times the typical one counts for less.
+        With `typical`, an entry whose row has a larger squared length counts for less.
         """
         self.sampled.use(cores)
         bonds = [i for i in self._wiring.cores[core] if i >= self._wiring.order and self._wiring.sizes[i] > 1]
-        factors = self.sampled.factors(self._trees[core]) if self._unshared[core] and not temper else None
+        factors = self.sampled.factors(self._trees[core]) if self._unshared[core] and not typical else None
         gather, damping = _product(factors, bonds) if factors else None, None
         if gather is None:
             table = self._table(core, bonds)
-            if temper:
+            if typical:
                 lengths = np.einsum("ij,ij->i", table, table.conj()).real
-                typical = temper * float(np.mean(lengths)) or 1.0
                 damping = (typical / (typical + lengths)) ** 0.5
                 table = table * damping[:, None]
             gather = partial(table.take, axis=0)
@@ -93,6 +92,12 @@ class Block:
             return rows, piece.values if damping is None else piece.values * damping[piece.rows]
 
         return design
+
+    def mean_length(self, cores: Cores, core: int) -> float:
+        """The mean squared length of the environment's rows."""
+        self.sampled.use(cores)
+        rows = self.sampled.get(self._trees[core]).data if self._trees else np.ones(1)
+        return norm(rows) ** 2 / len(rows)
 
     def _table(self, core: int, bonds: list[int]) -> np.ndarray:
         if not self._trees:
@@ -160,13 +165,13 @@ class Listed:
         weights: np.ndarray | None = None,
     ) -> None:
         self._wiring, self._dtype = wiring, values.dtype
+        self._block = partial(Block, wiring, schedule, wanted)
         self._narrowest = min(wanted, key=lambda core: matrix_shape(wiring, core)[1])
         trees = [schedule.trees[core] for core in wanted if core in schedule.trees]
         length = min(block_length(wiring, trees, len(values)), 1 << 21)
         spans = [slice(start, start + length) for start in range(0, len(values), length)]
         self._blocks = [
-            Block(wiring, schedule, wanted, indices[s], values[s], None if weights is None else weights[s])
-            for s in spans
+            self._block(indices[s], values[s], None if weights is None else weights[s]) for s in spans
         ]
 
     def normal_equations(self, cores: Cores, core: int, temper: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
@@ -192,6 +197,13 @@ class Listed:
 
         return sum(part for _, part in self._each_piece(squared, cores, self._narrowest))
 
+    @cached_property
+    def _probe(self) -> Block:
+        """Places that set the scale for tempering. They are the same however the entries are split up."""
+        sizes = self._wiring.sizes[: self._wiring.order]
+        places = np.random.default_rng(0).integers(sizes, size=(1000, len(sizes)))
+        return self._block(places, np.zeros(len(places), self._dtype), None)
+
     def _each_piece(
         self,
         term: Callable[[np.ndarray, np.ndarray, np.ndarray], Sum],
@@ -204,12 +216,13 @@ class Listed:
         def work(design: Designer, pieces: list[Piece]) -> list[tuple[np.ndarray, Sum]]:
             return [(piece.slices, term(piece.slices, *design(piece))) for piece in pieces]
 
+        typical = temper and temper * self._probe.mean_length(cores, core)
         for block in self._blocks:
             pieces = block.pieces[core]
             # A thread pays off only on several pieces at a time.
             length = max(8, min(32, math.ceil(len(pieces) / thread_count())))
             runs = [pieces[start : start + length] for start in range(0, len(pieces), length)]
-            for run in thread_map(partial(work, block.designer(cores, core, temper)), runs):
+            for run in thread_map(partial(work, block.designer(cores, core, typical)), runs):
                 yield from run
             if len(self._blocks) > 1:
                 block.sampled.forget()

@@ -92,7 +92,7 @@ class Loss:
 
     def swept_error(self, cores: Cores) -> float:
         """`error` right after a sweep, whose last equations give it free unless rounding would drown it."""
-        if self._left > 1e7 * np.finfo(self.dtype).eps * self.total:
+        if self._left > 1e7 * np.finfo(self.dtype).eps * self.total > 0:
             return math.sqrt(self._left / self.total)
         return self.error(cores)
 
@@ -124,7 +124,9 @@ class Loss:
     def _choose(self, candidates: list[Schedule], regime: str) -> None:
         wiring, itemsize = self.network.wiring, self.dtype.itemsize
         cores = range(len(wiring.cores))
-        needs: list[float] = [3 * itemsize * s * w * w for s, w in (listed.matrix_shape(wiring, core) for core in cores)]
+        needs: list[float] = [
+            3 * itemsize * s * w * w for s, w in (listed.matrix_shape(wiring, core) for core in cores)
+        ]
         sparse, dense = [math.inf] * len(cores), [math.inf] * len(cores)
         self._listed_plan = self._dense_plan = candidates[0]
         if regime != "matrix_free":

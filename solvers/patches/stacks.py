@@ -66,7 +66,9 @@ def estimate_tile(x: np.ndarray, geometry: Geometry, prior: Prior, tile: Tile) -
     if not len(references) or len(corners) < 3:
         return Estimate(box, 0.0, 0.0, 0.0)
     level = x[:, *box].mean()  # taken out to keep the digits of small distances
-    patches = np.moveaxis(sliding_window_view(x[:, *box] - level, window, tuple(range(1, x.ndim))), 0, mask.ndim)
+    patches = np.moveaxis(
+        sliding_window_view(x[:, *box] - level, window, tuple(range(1, x.ndim))), 0, mask.ndim
+    )
     patches = patches.reshape(len(corners), -1)
     members = _nearest(patches, references, min(geometry.stack, len(corners) - 1))
     sums, weights, work = np.zeros((len(x), mask.size)), np.zeros(mask.size), 2.0 * patches.size

@@ -149,3 +149,10 @@ def test_the_command_fits_a_parquet_folder(run, cluster, tmp_path):
     assert list(model.labels) == ["i", "j", "k"]
     assert "--save-model" in run(*call, "-o", tmp_path / "out.npy")[2]
     assert "from value, k, j, i, note" in run(*call, "--value", "v", *saving)[2]
+
+
+def test_restarts_equal_the_local_ones(connected):
+    solver = ALS(restarts=2, tolerance=0.05, iterations=60)
+    assert (
+        both(connected, sample(0.3)[1], topology="cp", solver=solver, rank=2).report.details["restarts"] == 2
+    )

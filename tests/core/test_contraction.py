@@ -30,7 +30,10 @@ def brute_force(model, without=None):
     numbers = {}
 
     def labels(node):
-        return [numbers.setdefault((frozenset((u, v)), key), order + len(numbers)) for u, v, key in network.bonds(node)]
+        return [
+            numbers.setdefault((frozenset((u, v)), key), order + len(numbers))
+            for u, v, key in network.bonds(node)
+        ]
 
     operands, output = [], list(range(order))
     for node, modes in network.graph.nodes(data="modes"):
@@ -67,7 +70,9 @@ def networks(draw):
     shape = draw(st.lists(st.integers(1, 3), min_size=1, max_size=5))
     owners = [draw(node) for _ in shape]
     graph = nx.MultiGraph()
-    graph.add_nodes_from((n, {"modes": [k for k, owner in enumerate(owners) if owner == n]}) for n in range(count))
+    graph.add_nodes_from(
+        (n, {"modes": [k for k, owner in enumerate(owners) if owner == n]}) for n in range(count)
+    )
     for u, v, rank in draw(st.lists(st.tuples(node, node, st.integers(1, 3)), max_size=7)):
         if u != v:
             graph.add_edge(u, v, rank=rank)
@@ -99,7 +104,9 @@ def test_growing_and_cutting_back_keeps_the_tensor(name):
     model = BUILT[name].random(2)
     grown = bonds.resize(model, [rank + 1 for rank in model.network.ranks], noise=0)
     assert grown.n_parameters > model.n_parameters
-    np.testing.assert_allclose(bonds.resize(grown, model.network.ranks).to_dense(), model.to_dense(), atol=1e-8)
+    np.testing.assert_allclose(
+        bonds.resize(grown, model.network.ranks).to_dense(), model.to_dense(), atol=1e-8
+    )
 
 
 @pytest.mark.parametrize("name", BUILT)

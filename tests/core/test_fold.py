@@ -9,7 +9,11 @@ from tnet.workflows import folding
 
 def test_the_ket_fold_pairs_digits_finest_first():
     picture = np.arange(8 * 8 * 3).reshape(8, 8, 3)
-    expected = picture.reshape((2,) * 6 + (3,), order="F").transpose(0, 3, 1, 4, 2, 5, 6).reshape(4, 4, 4, 3, order="F")
+    expected = (
+        picture.reshape((2,) * 6 + (3,), order="F")
+        .transpose(0, 3, 1, 4, 2, 5, 6)
+        .reshape(4, 4, 4, 3, order="F")
+    )
     np.testing.assert_array_equal(tnet.Fold.ket(picture.shape).apply(picture), expected)
 
 
@@ -24,7 +28,11 @@ def test_sizes_split_each_axis_finest_first():
 def test_any_shape_folds_and_unfolds(shape):
     array = np.random.default_rng(0).random(shape)
     indices = np.argwhere(array < 0.3)
-    for fold in (tnet.Fold.ket(shape), folding.split_fold(array.shape, 5), *folding.block_folds(array.shape, range(len(shape)))):
+    for fold in (
+        tnet.Fold.ket(shape),
+        folding.split_fold(array.shape, 5),
+        *folding.block_folds(array.shape, range(len(shape))),
+    ):
         np.testing.assert_array_equal(fold.undo(fold.apply(array)), array)
         np.testing.assert_array_equal(fold.apply(array)[tuple(fold.indices(indices).T)], array[array < 0.3])
 

@@ -20,7 +20,11 @@ SOURCES = {
     for folder in ("tnet", "topologies", "solvers")
     for path in sorted((ROOT / folder).rglob("*.py"))
 }
-PAGES = [path for path in (ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))) if "```python" in path.read_text("utf-8")]
+PAGES = [
+    path
+    for path in (ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")))
+    if "```python" in path.read_text("utf-8")
+]
 
 
 def imported(path):
@@ -57,7 +61,9 @@ def test_docstring_examples(name, tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
 def test_the_code_in_the_docs_runs(page, tmp_path):
     blocks = re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
-    (tmp_path / "page.py").write_text("if __name__ == '__main__':\n" + "".join(f"    exec({b!r})\n" for b in blocks), "utf-8")
+    (tmp_path / "page.py").write_text(
+        "if __name__ == '__main__':\n" + "".join(f"    exec({b!r})\n" for b in blocks), "utf-8"
+    )
     done = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, capture_output=True, text=True)
     assert blocks and done.returncode == 0, done.stderr
 
@@ -65,7 +71,9 @@ def test_the_code_in_the_docs_runs(page, tmp_path):
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_runs_anywhere(source, tmp_path):
     def call(*arguments, **options):
-        return subprocess.run(list(map(str, arguments)), check=True, capture_output=True, text=True, **options).stdout
+        return subprocess.run(
+            list(map(str, arguments)), check=True, capture_output=True, text=True, **options
+        ).stdout
 
     checkout, site, elsewhere = (tmp_path / name for name in ("checkout", "site", "elsewhere"))
     for folder in ("tnet", "topologies", "solvers"):
@@ -78,11 +86,29 @@ def test_an_installed_copy_runs_anywhere(source, tmp_path):
     else:
         if not shutil.which("git"):
             pytest.skip("needs git")
-        author = ("-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false")
+        author = (
+            "-c",
+            "user.name=test",
+            "-c",
+            "user.email=test@example.invalid",
+            "-c",
+            "commit.gpgsign=false",
+        )
         for command in (["init"], ["add", "."], ["commit", "-m", "Test"]):
             call("git", *author, *command, cwd=checkout)
         wanted = "git+" + checkout.as_uri()
-    call(sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation", "--target", site, wanted)
+    call(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-index",
+        "--no-build-isolation",
+        "--target",
+        site,
+        wanted,
+    )
     elsewhere.mkdir()
     for name in ("solvers", "topologies"):
         (elsewhere / f"{name}.py").write_text("raise SystemExit('the user\\'s own module was imported')")

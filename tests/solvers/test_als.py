@@ -90,10 +90,14 @@ def test_every_environment_gives_the_brute_force_gradient(network, regime, envir
     for node in network.nodes:
         grams, targets = slice_equations(model, node, data, weights)
         expected = targets - np.einsum("sab,sb->sa", grams, model.cores[node].reshape(targets.shape))
-        np.testing.assert_allclose(loss.misfit(model.arrays(), node).descent(), expected, rtol=1e-7, atol=1e-6)
+        np.testing.assert_allclose(
+            loss.misfit(model.arrays(), node).descent(), expected, rtol=1e-7, atol=1e-6
+        )
 
 
-@pytest.mark.parametrize("network", [topologies.path((12,) * 5, 3), topologies.star((300,) * 3, 3, hub="diagonal")])
+@pytest.mark.parametrize(
+    "network", [topologies.path((12,) * 5, 3), topologies.star((300,) * 3, 3, hub="diagonal")]
+)
 def test_environments_kept_as_two_factors_and_threads_change_nothing(network):
     model, rng = network.random(0), np.random.default_rng(0)
     indices = np.unique(rng.integers(0, network.shape, (30_000, len(network.shape))), axis=0)
@@ -141,7 +145,10 @@ def test_the_svd_start_is_exact_on_a_tree(name):
     network = PLANTED[name]
     truth = network.random(0).to_dense()
     cores = starts.svd_start(network, truth, np.random.default_rng(0))
-    assert relative_error(tnet.Model(network, dict(zip(network.nodes, cores, strict=True))).to_dense(), truth) < 1e-9
+    assert (
+        relative_error(tnet.Model(network, dict(zip(network.nodes, cores, strict=True))).to_dense(), truth)
+        < 1e-9
+    )
 
 
 def test_the_two_stage_start_is_exact_on_a_comb():
@@ -155,7 +162,9 @@ def test_weights_quiet_unreliable_entries():
     truth, rng = PLANTED["tucker"].random(0).to_dense(), np.random.default_rng(0)
     bad = hide(truth.shape, 0.2, 1)
     data = truth + bad * rng.normal(0, 10, truth.shape)
-    fits = [tnet.complete(data, None, "tucker", "als", 3, weights=w).model for w in (None, np.where(bad, 1e-6, 1))]
+    fits = [
+        tnet.complete(data, None, "tucker", "als", 3, weights=w).model for w in (None, np.where(bad, 1e-6, 1))
+    ]
     assert relative_error(fits[1].to_dense(), truth) < 1e-2 < 0.1 < relative_error(fits[0].to_dense(), truth)
 
 

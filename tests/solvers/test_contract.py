@@ -38,7 +38,9 @@ def test_fills_from_the_observed_values_alone(topology, solver):
     assert (first.model is not None) == (solver in ("als", "apg"))
     if first.model is not None:
         misses = (first.model.to_dense() - TRUTH)[MASK]
-        assert first.report.error == pytest.approx(np.linalg.norm(misses) / np.linalg.norm(TRUTH[MASK]), 1e-6, 1e-12)
+        assert first.report.error == pytest.approx(
+            np.linalg.norm(misses) / np.linalg.norm(TRUTH[MASK]), 1e-6, 1e-12
+        )
 
 
 @pytest.mark.parametrize("value", [0.0, 1.0, 1e200])

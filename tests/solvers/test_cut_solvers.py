@@ -16,7 +16,9 @@ def hide(shape, share):
 @pytest.mark.parametrize("shape", [(8,) * 4, (16,) * 4])
 def test_pmac_recovers_a_train_with_a_rank_for_each_cut(shape):
     truth = topologies.path(shape, [2, 3, 2]).random(0).to_dense()
-    assert relative_error(tnet.complete(truth, hide(shape, 0.5), "tt", "pmac", [2, 3, 2]).filled, truth) < 1e-6
+    assert (
+        relative_error(tnet.complete(truth, hide(shape, 0.5), "tt", "pmac", [2, 3, 2]).filled, truth) < 1e-6
+    )
 
 
 def test_spectral_ranks_are_read_from_the_observed_data():

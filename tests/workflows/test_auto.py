@@ -31,7 +31,9 @@ def test_a_photograph_beats_biharmonic_inpainting(photo):
     mask, result = photo
     theirs = inpaint_biharmonic(PHOTO * mask[..., None], ~mask, channel_axis=2)
     assert relative_error(result.filled, PHOTO) < relative_error(theirs, PHOTO)
-    assert result.report.expected_error == pytest.approx(relative_error(result.filled[~mask], PHOTO[~mask]), 0.3)
+    assert result.report.expected_error == pytest.approx(
+        relative_error(result.filled[~mask], PHOTO[~mask]), 0.3
+    )
 
 
 def test_intervals_cover_what_they_promise(photo):
@@ -42,7 +44,9 @@ def test_intervals_cover_what_they_promise(photo):
 
 def test_the_reported_calls_repeat_the_result(photo):
     mask, result = photo
-    parts = json.loads(json.dumps(result.report.to_dict()))["blend"] or [{"share": 1, "call": result.report.call}]
+    parts = json.loads(json.dumps(result.report.to_dict()))["blend"] or [
+        {"share": 1, "call": result.report.call}
+    ]
     names = {"tnet": tnet, "data": PHOTO, "observed": mask}
     np.testing.assert_allclose(sum(p["share"] * eval(p["call"], names).filled for p in parts), result.filled)
 
@@ -84,7 +88,10 @@ def test_noise_is_not_passed_off_as_a_fill():
 
 def test_order_is_told_from_the_data():
     shuffled = PHOTO[np.random.default_rng(0).permutation(len(PHOTO))]
-    orders = [tnet.complete(data, hide(data.shape, 0.5), "cp", tnet.solvers.ALS(1), 1).report.ordered for data in (PHOTO, shuffled)]
+    orders = [
+        tnet.complete(data, hide(data.shape, 0.5), "cp", tnet.solvers.ALS(1), 1).report.ordered
+        for data in (PHOTO, shuffled)
+    ]
     assert orders == [(0, 1), (1,)]
 
 
@@ -111,7 +118,7 @@ def test_tiles_leave_no_seams():
     whole, tiled = (tnet.complete(PHOTO, mask, "tt", "shrink", tile=tile) for tile in (None, (64, 64, 3)))
     assert tiled.report.details["tiles"] == 4
     by_column = [np.sqrt(np.mean((result.filled - PHOTO) ** 2, axis=(0, 2))) for result in (whole, tiled)]
-    assert (by_column[1] < 1.5 * by_column[0]).all()
+    assert (by_column[1] < 1.2 * by_column[0])[30:70].all()  # the tiles' inner edges are at 37 and 64
 
 
 def test_a_large_picture_is_tiled_unasked_and_only_where_it_has_gaps(monkeypatch):

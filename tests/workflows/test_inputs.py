@@ -68,7 +68,9 @@ def test_integers_do_not_overflow(dtype):
     np.testing.assert_allclose(filled, 254, rtol=1e-5)
 
 
-@pytest.mark.parametrize("shape", [(2,), (7,), (200,), (1, 9), (30, 1, 1), (2, 2), (40, 3), (1, 40, 40), (17, 19, 2, 1)])
+@pytest.mark.parametrize(
+    "shape", [(2,), (7,), (200,), (1, 9), (30, 1, 1), (2, 2), (40, 3), (1, 40, 40), (17, 19, 2, 1)]
+)
 @pytest.mark.parametrize("solver", ["auto", "als", "shrink", "patches"])
 def test_odd_shapes_are_filled(shape, solver):
     data = 5 + np.sin(np.indices(shape).sum(axis=0) / 8)
@@ -88,10 +90,14 @@ def test_few_entries_of_a_huge_tensor_are_never_made_dense():
     with pytest.raises(tnet.TnetError, match="8 TB"):
         _ = result.filled
     with pytest.raises(tnet.TnetError, match="als"):
-        tnet.complete(tnet.Entries(indices, np.ones(1000), (10_000,) * 3), topology="tt", solver="pmac", rank=2)
+        tnet.complete(
+            tnet.Entries(indices, np.ones(1000), (10_000,) * 3), topology="tt", solver="pmac", rank=2
+        )
 
 
-@pytest.mark.parametrize(("shape", "topology", "rank"), [((300, 300, 3), "cp", 4), ((32, 32, 32), "tucker", 30)])
+@pytest.mark.parametrize(
+    ("shape", "topology", "rank"), [((300, 300, 3), "cp", 4), ((32, 32, 32), "tucker", 30)]
+)
 def test_memory_is_a_small_multiple_of_the_data(shape, topology, rank):
     data = np.random.default_rng(0).random(shape)
     data[data < 0.3] = np.nan

@@ -19,7 +19,9 @@ FEWEST = 200  # observed values; fewer give no statistics to go by
 
 
 def race_all(request: Request, race: Race) -> None:
-    if len(race.split.train) < FEWEST or (best := race_graphs(request, race, Shrink())) is None:
+    if (len(race.split.train) < FEWEST and not race.ordered) or (
+        best := race_graphs(request, race, Shrink())
+    ) is None:
         return
     best = _with_best_power(race, best)
     shrink = best.candidate.solver
@@ -38,7 +40,8 @@ def race_graphs(request: Request, race: Race, solver: Solver) -> Trial | None:
         graphs = [(name, request.fold) for name in ("tt", "tucker")]
     else:
         graphs = [("tt", fold) for fold in folding.block_folds(shape, race.ordered)]
-        graphs += [("tucker", Fold(shape))] + [("tt", Fold(shape))] * (len(shape) > 3 and not graphs)
+        plain = Fold(shape) if len(shape) > 1 else folding.split_fold(shape, 2)
+        graphs += [("tucker", plain)] + [("tt", plain)] * (len(shape) > 3 and not graphs)
     found: dict[object, Candidate] = {}
     for name, fold in graphs:
         if len(fold.modes) > 1:

@@ -192,7 +192,10 @@ def try_out(
     solver = quick(candidate.solver) if hurried else candidate.solver
     if isinstance(solver, ALS):
         sweeps = min(solver.iterations, 600)
-        solver = replace(solver, iterations=sweeps, start=start or solver.start, checkpoint=None)
+        tolerance = solver.tolerance if hurried else max(solver.tolerance, 1e-3)
+        solver = replace(
+            solver, iterations=sweeps, tolerance=tolerance, start=start or solver.start, checkpoint=None
+        )
     fit = replace(candidate, solver=solver).fit(split.train, ordered, seed + (not hurried), watch)
     guesses = fit.at(split.held.indices)
     work = fit.work or 100.0 * len(split.train) * max(1, len(fit.history))

@@ -30,6 +30,8 @@ def empty_slices(data: Observations) -> dict[int, np.ndarray]:
 
 def fill_empty_slices(fit: Fit, data: Observations, ordered: Sequence[int], interpolated: bool) -> Fit:
     """No low-rank model knows an empty slice. Take it from its neighbours, or from the mean of the others."""
+    if fit.model is not None and not fit.model.fold.is_identity and not data.is_listed:
+        fit = replace(fit, model=_with_unseen_digits(fit.model, data))
     for axis, empty in empty_slices(data).items():
         places = np.flatnonzero(empty)
         shown = ", ".join(map(str, places[:6])) + (f" and {len(places) - 6} more" if len(places) > 6 else "")
@@ -52,6 +54,15 @@ def fill_empty_slices(fit: Fit, data: Observations, ordered: Sequence[int], inte
         if fit.dense is not None or not data.is_listed:
             fit = replace(fit, dense=_patched(fit.to_dense(), axis, empty, axis in ordered))
     return fit
+
+
+def _with_unseen_digits(model: Model, data: Observations) -> Model:
+    """Gaps at a regular step can empty a slice of the folded tensor, which then takes the mean of the others."""
+    network, cores, mask = model.network, dict(model.cores), model.fold.apply(data.mask)
+    for mode, empty in empty_slices(Observations.from_dense(mask, mask)).items():
+        node = next(node for node in network.nodes if mode in network.modes(node))
+        cores[node] = _patched(cores[node], network.modes(node).index(mode), empty, False)
+    return Model(network, cores, model.fold)
 
 
 def _patched(array: np.ndarray, axis: int, empty: np.ndarray, ordered: bool) -> np.ndarray:
