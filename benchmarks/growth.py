@@ -13,9 +13,10 @@ from tnet import topologies
 from tnet.workflows.metrics import relative_error
 
 
-def listed(network, count):
-    """Fit a planted model from `count` of its entries, and score it on others."""
-    truth, rng = network.random(1), np.random.default_rng(0)
+def listed(network, count, mean=0.0, sweeps=2000):
+    """Fit a planted model with N(`mean`, 1) cores from `count` of its entries, and score it on others."""
+    truth = tnet.Model(network, {node: core + mean for node, core in network.random(1).cores.items()})
+    rng = np.random.default_rng(0)
     places = rng.choice(np.prod(network.shape), count + 10_000, replace=False)
     indices = np.empty((len(places), len(network.shape)), np.int32)
     for axis, size in enumerate(network.shape):
@@ -24,9 +25,9 @@ def listed(network, count):
     del places
     values = truth.at(indices)
     entries = tnet.Entries(indices[:count], values[:count], network.shape)
-    result, seconds = timed(lambda: tnet.complete(entries, None, network))
+    result, seconds = timed(lambda: tnet.complete(entries, None, network, tnet.solvers.ALS(sweeps)))
     error = relative_error(result.model.at(indices[count:]), values[count:])
-    return seconds, f"RE {error:.0e} after {len(result.report.history)} sweeps"
+    return seconds, f"RE {error:.2g} after {len(result.report.history)} sweeps"
 
 
 def photograph(rows, columns):
@@ -43,22 +44,22 @@ def photograph(rows, columns):
     return seconds, f"{10 * np.log10(255**2 / squared):.1f} dB"
 
 
-def cp(side, count):
-    return listed(topologies.star((side,) * 3, 10, hub="diagonal"), count)
+def cp(side, count, mean):
+    return listed(topologies.star((side,) * 3, 10, hub="diagonal"), count, mean)
 
 
 def grid(count):
-    return listed(topologies.grid((4,) * 16, 3, rows=4, cols=4), count)
+    return listed(topologies.grid((4,) * 16, 3, rows=4, cols=4), count, 1.0, 6)
 
 
 JOBS = {
-    "cp": ("CP rank 10, 1,000³, 10⁶ entries", lambda: cp(1000, 10**6)),
-    "cp-sparse": ("CP rank 10, 10,000³, 10⁶ entries", lambda: cp(10_000, 10**6)),
-    "cp-large": ("CP rank 10, 10,000³, 10⁷ entries", lambda: cp(10_000, 10**7)),
+    "cp": ("CP rank 10, 1,000³, 10⁶ entries", lambda: cp(1000, 10**6, 1.0)),
+    "cp-large": ("CP rank 10, 10,000³, 10⁷ entries", lambda: cp(10_000, 10**7, 1.0)),
+    "cp-centred": ("CP rank 10, 1,000³, 10⁶ entries, cores of mean 0", lambda: cp(1000, 10**6, 0.0)),
     "photo": ("Photograph, 1.2 megapixels", lambda: photograph(950, 1265)),
     "photo-large": ("Photograph, 12 megapixels", lambda: photograph(3000, 4000)),
-    "grid": ("4×4 grid, rank 3, 4¹⁶, 10⁵ entries", lambda: grid(10**5)),
-    "grid-large": ("4×4 grid, rank 3, 4¹⁶, 10⁶ entries", lambda: grid(10**6)),
+    "grid": ("4×4 grid, rank 3, 4¹⁶, 10⁵ entries, 6 sweeps", lambda: grid(10**5)),
+    "grid-large": ("4×4 grid, rank 3, 4¹⁶, 10⁶ entries, 6 sweeps", lambda: grid(10**6)),
 }
 
 

@@ -18,7 +18,6 @@ from tnet.solvers.als.journal import Journal
 from tnet.solvers.als.listed import matrix_shape
 from tnet.solvers.als.loss import Loss
 from tnet.solvers.als.sweep import penalties, ridge_of
-from tnet.solvers.starts import random_start
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,9 +49,9 @@ class APG(Solver):
         network, data = task.network, task.data
         loss = ALS(smoothing=self.smoothing).loss(task, network)
         rng = task.rng()
-        cores = [
-            np.abs(core) for core in random_start(network, rng, data.dtype, data.values.mean() / data.rms)
-        ]
+        spread = min(1.0, 2 * float(np.std(data.values / data.rms)))  # flat data gets a flat start
+        draws = (rng.random(network.core_shape(node)) ** 2 for node in network.nodes)
+        cores = [np.asarray(1.01 + spread * (draw - 1), data.dtype) for draw in draws]
         sample = values_at(network.wiring, cores, task.fold.indices(data.indices[:: 1 + len(data) // 500]))
         journal = Journal(task, self.iterations)
         descent = _Projected(self.tolerance, self.ridge)

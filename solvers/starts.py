@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import networkx as nx
 import numpy as np
+import scipy.sparse
 
 from tnet.core.bonds import fitted
 from tnet.core.errors import TnetError
@@ -15,6 +16,7 @@ from tnet.core.tensor import Tensor
 from tnet.solvers.unfoldings import short_spectrum
 
 Rng = np.random.Generator
+LONG = 300
 
 
 def random_start(network: Network, rng: Rng, dtype: np.dtype, mean: complex = 0.0) -> list[np.ndarray]:
@@ -31,6 +33,41 @@ def random_start(network: Network, rng: Rng, dtype: np.dtype, mean: complex = 0.
             cores[-1] *= 0.3
             cores[-1].reshape(-1, math.prod(network.wiring.sizes[index] for index in bonds))[:, 0] = 1
     return cores
+
+
+def subspace_start(
+    network: Network, cores: list[np.ndarray], indices: np.ndarray, values: np.ndarray
+) -> list[np.ndarray]:
+    """Turn random cores towards the leading subspaces of their long modes, as a list of entries shows them.
+
+    From very few entries, sweeps from random cores fit a few large values and never find the rest.
+    """
+    turned = list(cores)
+    for k, node in enumerate(network.nodes):
+        modes, core = network.modes(node), cores[k]
+        if len(modes) != 1 or len(core) < max(LONG, 4 * core[0].size):
+            continue
+        keys = np.zeros(len(values), np.uint64)
+        for mode in (mode for mode in range(len(network.shape)) if mode != modes[0]):
+            keys *= np.uint64(network.shape[mode] | 1)  # on overflow the keys still hash the fibres well
+            np.add(keys, indices[:, mode], out=keys, casting="unsafe")
+        order = np.argsort(keys)
+        starts = np.flatnonzero(np.diff(keys[order], prepend=~keys[order[:1]], append=~keys[order[-1:]]))
+        del keys
+        if not len(core) < np.sum(np.diff(starts) ** 2) - len(values) < 8 * len(values):
+            continue  # too few pairs share a fibre to tell, or so many that no help is needed
+        fibres = scipy.sparse.csr_array(
+            (values[order], indices[order, modes[0]], starts), (len(starts) - 1, len(core))
+        )
+        fibres = fibres[np.diff(starts) > 1]
+        gram = fibres.T @ fibres.conj()
+        # An entry times itself says how many there are, and nothing of the subspace.
+        gram = gram - scipy.sparse.diags_array(gram.diagonal())
+        basis = core.reshape(len(core), -1)
+        for _ in range(30):
+            basis = np.linalg.qr(gram @ basis)[0]
+        turned[k] = (basis * (np.linalg.norm(core) / math.sqrt(basis.shape[1]))).reshape(core.shape)
+    return turned
 
 
 def is_tree(network: Network) -> bool:

@@ -109,11 +109,24 @@ class ALS(Solver):
                 raise TnetError(f"the start has the fold {start.fold}, and this fit has {task.fold}")
             cores = [np.asarray(c if data.dtype.kind == "c" else c.real, data.dtype) for c in start.arrays()]
             return rescaled(resized(start.network, cores, network, rng, 0.1), 1 / data.rms)
+        mean = data.values.mean() / data.rms
+        if (
+            start == "auto"
+            and abs(mean) < 0.4
+            and len(data) < data.size / 200
+            and max(network.shape) >= starts.LONG
+        ):
+            cores = starts.random_start(network, rng, data.dtype)
+            if (near := data.at_hand()) is None:
+                return cores
+            return starts.subspace_start(
+                network, cores, task.fold.indices(near.indices), near.values / data.rms
+            )
         if start == "auto":
             dense_is_cheap = data.size <= 30 * len(data) and not data.is_listed
             start = "svd" if dense_is_cheap and starts.is_tree(network) else "random"
         if start == "random":
-            return starts.random_start(network, rng, data.dtype, data.values.mean() / data.rms)
+            return starts.random_start(network, rng, data.dtype, mean)
         if task.ordered and not self.plain:
             dense = task.fold.apply(smooth_fill(data, task.ordered), pad="symmetric")
         else:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
+from itertools import chain
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -13,10 +14,12 @@ from tnet.core.contraction import CALL, FLOP, MOVE, Branch, capped
 from tnet.core.network import Wiring
 from tnet.core.observations import norm
 from tnet.core.partials import Cores
-from tnet.core.sampled import PIECE, ROWS, Sampled, block_length, estimate
+from tnet.core.sampled import PIECE, ROWS, WORKING_NUMBERS, Sampled, block_length, estimate
 from tnet.core.schedule import Schedule
 from tnet.core.tensor import Tensor
 from tnet.core.threads import thread_count, thread_map
+
+LONGEST = 1 << 21
 
 
 def matrix_shape(wiring: Wiring, core: int) -> tuple[int, int]:
@@ -167,8 +170,9 @@ class Listed:
         self._wiring, self._dtype = wiring, values.dtype
         self._block = partial(Block, wiring, schedule, wanted)
         self._narrowest = min(wanted, key=lambda core: matrix_shape(wiring, core)[1])
-        trees = [schedule.trees[core] for core in wanted if core in schedule.trees]
-        length = min(block_length(wiring, trees, len(values)), 1 << 21)
+        length = _length(
+            wiring, [schedule.trees[core] for core in wanted if core in schedule.trees], len(values)
+        )
         spans = [slice(start, start + length) for start in range(0, len(values), length)]
         self._blocks = [
             self._block(indices[s], values[s], None if weights is None else weights[s]) for s in spans
@@ -217,20 +221,38 @@ class Listed:
             return [(piece.slices, term(piece.slices, *design(piece))) for piece in pieces]
 
         typical = temper and temper * self._probe.mean_length(cores, core)
-        for block in self._blocks:
-            pieces = block.pieces[core]
-            # A thread pays off only on several pieces at a time.
-            length = max(8, min(32, math.ceil(len(pieces) / thread_count())))
-            runs = [pieces[start : start + length] for start in range(0, len(pieces), length)]
-            for run in thread_map(partial(work, block.designer(cores, core, typical)), runs):
-                yield from run
-            if len(self._blocks) > 1:
-                block.sampled.forget()
+
+        def whole(block: Block) -> list[tuple[np.ndarray, Sum]]:
+            done = work(block.designer(cores, core, typical), block.pieces[core])
+            block.sampled.forget()
+            return done
+
+        if len(self._blocks) > 1:
+            return chain.from_iterable(thread_map(whole, self._blocks))
+        pieces = self._blocks[0].pieces[core]
+        # A thread pays off only on several pieces at a time.
+        length = max(8, min(32, math.ceil(len(pieces) / thread_count())))
+        runs = [pieces[start : start + length] for start in range(0, len(pieces), length)]
+        return chain.from_iterable(
+            thread_map(partial(work, self._blocks[0].designer(cores, core, typical)), runs)
+        )
+
+
+def _length(wiring: Wiring, trees: list[Branch], count: int) -> int:
+    """The entries in a block. Several blocks keep nothing from core to core, so one tree at a time must fit."""
+    if count <= LONGEST and block_length(wiring, trees, count) >= count:
+        return count
+    return min(LONGEST, -(-count // 2), *(block_length(wiring, [tree], count) for tree in trees))
 
 
 def costs(wiring: Wiring, schedule: Schedule, count: int) -> list[float]:
     """The estimated cost of updating each core from `count` entries."""
-    shared = estimate(wiring, schedule.trees.values(), count)[0] / len(wiring.cores)
+    trees = list(schedule.trees.values())
+    shared, held = estimate(wiring, trees, count)
+    if held > WORKING_NUMBERS:
+        length = max(1, int(count * WORKING_NUMBERS / held))
+        shared = sum(estimate(wiring, [tree], length)[0] for tree in trees) * count / length
+    shared /= len(wiring.cores)
     shapes = [tuple(map(capped, matrix_shape(wiring, core))) for core in range(len(wiring.cores))]
     return [
         shared

@@ -65,6 +65,21 @@ def test_a_full_rank_train_is_exact_on_complex_data(solver):
     assert tnet.complete(data, None, "tt", solver, 4).report.error < 1e-8
 
 
+def test_recovers_long_modes_from_very_few_entries():
+    network = topologies.star((600,) * 3, 3, hub="diagonal")
+    indices = np.unique(np.random.default_rng(0).integers(0, 600, (150_000, 3)), axis=0)
+    entries = tnet.Entries(indices, network.random(0).at(indices), network.shape)
+    assert tnet.complete(entries, None, network, ALS(restarts=0)).report.error < 1e-6
+
+
+def test_entries_in_several_blocks_give_the_same_fit(monkeypatch):
+    truth = PLANTED["cycle"].random(0).to_dense()
+    fit = lambda: tnet.complete(truth, hide(truth.shape, 0.3), "tr", ALS(5, regime="entries"), 2).filled  # noqa: E731
+    expected = fit()
+    monkeypatch.setattr("tnet.solvers.als.listed.LONGEST", 500)
+    np.testing.assert_allclose(fit(), expected, atol=1e-7)
+
+
 def test_spare_rank_is_shed():
     truth = topologies.path((7,) * 5, [2, 3, 4, 2]).random(0).to_dense()
     result = tnet.complete(truth, hide(truth.shape, 0.3), "tt", "als", 4)

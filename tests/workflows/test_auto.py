@@ -9,6 +9,7 @@ from skimage.restoration import inpaint_biharmonic
 import tnet
 from tnet import topologies
 from tnet.core.observations import Observations
+from tnet.core.task import Fit, unwatched
 from tnet.workflows import tiles
 from tnet.workflows.holdout import hold_out
 from tnet.workflows.metrics import relative_error
@@ -113,12 +114,21 @@ def test_gaps_far_from_data_are_marked():
     assert result.report.unsupported == result.unsupported.sum()
 
 
-def test_tiles_leave_no_seams():
+def test_tiles_fade_into_each_other():
+    data = Observations.from_dense(np.ones((100, 230)), hide((100, 230), 0.5))
+    levels = iter(range(100))
+    fit = tiles.Tiling(data, (100, 140)).fill(
+        lambda part: Fit(dense=np.full(part.shape, next(levels))), (0, 1), unwatched
+    )
+    assert abs(fit.dense[0, 0] - fit.dense[0, -1]) == pytest.approx(1)
+    assert np.abs(np.diff(fit.dense)).max() < 0.05
+
+
+def test_tiles_fill_as_well_as_the_whole():
     mask = hide(PHOTO.shape, 0.4)
-    whole, tiled = (tnet.complete(PHOTO, mask, "tt", "shrink", tile=tile) for tile in (None, (64, 64, 3)))
+    whole, tiled = (tnet.complete(PHOTO, mask, "tt", "patches", tile=tile) for tile in (None, (64, 64, 3)))
     assert tiled.report.details["tiles"] == 4
-    by_column = [np.sqrt(np.mean((result.filled - PHOTO) ** 2, axis=(0, 2))) for result in (whole, tiled)]
-    assert (by_column[1] < 1.2 * by_column[0])[30:70].all()  # the tiles' inner edges are at 37 and 64
+    assert relative_error(tiled.filled, PHOTO) < 1.1 * relative_error(whole.filled, PHOTO)
 
 
 def test_a_large_picture_is_tiled_unasked_and_only_where_it_has_gaps(monkeypatch):

@@ -104,6 +104,10 @@ class Observations:
         part.__dict__["mask"] = self.dense(keep)
         return part
 
+    def at_hand(self) -> Observations | None:
+        """These observations in this process. A stand-in for distant ones gives None if they are too many."""
+        return self
+
     def with_values(self, values: np.ndarray) -> Observations:
         """The same entries holding other values."""
         other = Observations(self.shape, values, self.weights)

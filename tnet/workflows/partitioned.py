@@ -25,9 +25,18 @@ from tnet.workflows.refit import Method, Part
 from tnet.workflows.report import Report
 from tnet.workflows.request import Request
 from tnet.workflows.result import Result
-from tnet.workflows.shares import Distant, Rows, Shape, Shares, extent, fibres, joined, read_rows, summarise
-
-GATHERED = 5_000_000  # up to this many entries are brought here when the workers cannot do what was asked
+from tnet.workflows.shares import (
+    GATHERED,
+    Distant,
+    Rows,
+    Shape,
+    Shares,
+    extent,
+    fibres,
+    joined,
+    read_rows,
+    summarise,
+)
 
 
 def complete_partitioned(table: Any, given: dict[str, Any]) -> Result:

@@ -15,6 +15,7 @@ from tnet.workflows.cluster_jobs import fetch, submit
 from tnet.workflows.ordering import SAMPLE
 
 Shape = tuple[int, ...]
+GATHERED = 5_000_000  # up to this many entries are brought here for what the workers cannot do
 
 
 class Rows(NamedTuple):
@@ -128,6 +129,11 @@ class Distant(Observations):
 
     def __len__(self) -> int:
         return self._count
+
+    def at_hand(self) -> Observations | None:
+        if len(self) > GATHERED:
+            return None
+        return Observations.from_entries(Entries.unchecked(*joined(self.shares.ask(Rows._make)), self.shape))
 
     def restore(self, array: np.ndarray, values: np.ndarray | None = None) -> None:
         """Read the entries again, for `result.filled`. Where the dense array fits, they do too."""
