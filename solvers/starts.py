@@ -31,7 +31,9 @@ def random_start(network: Network, rng: Rng, dtype: np.dtype, mean: complex = 0.
         cores.append(np.array(gaussian(rng, network.core_shape(node), dtype) * size))
         if abs(mean) > 0.4:
             cores[-1] *= 0.3
-            cores[-1].reshape(-1, math.prod(network.wiring.sizes[index] for index in bonds))[:, 0] = 1
+            # Every term of a diagonal hub leans; of any other bond, the first direction does.
+            leaning = tuple(slice(None) if shares[index] > 2 else 0 for index in bonds)
+            cores[-1][(*[slice(None)] * len(network.modes(node)), *leaning)] += 1
     return cores
 
 
