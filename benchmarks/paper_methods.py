@@ -1,4 +1,4 @@
-"""The methods of the tensor-grid paper as choices of topology, solver and rank, and the figures it reports."""
+"""The tensor-grid paper's methods as choices of topology, solver and rank, and the figures it reports."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""Other libraries on the speed benchmark's problems. Each takes a number of iterations and returns a dense fit."""
+"""Other libraries on the speed problems. Each takes a number of iterations and returns a dense fit."""
 
 import logging
 import warnings

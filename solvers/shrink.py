@@ -84,7 +84,7 @@ class Shrink(Solver):
 
 
 def _unfoldings(task: Task) -> tuple[tuple[int, ...], list[Unfolding]]:
-    """The cuts as cuts of the unfolded array's digits, so that a shifted array needs only one copy to fold."""
+    """The cuts in terms of the unfolded array's digits, so that a shifted array folds in one copy."""
     sizes, modes = zip(*task.fold.digits(), strict=True) if task.data.size > 1 else ((1,), (0,))
     sides = [tuple(k for k, mode in enumerate(modes) if mode in cut) for cut in checked_cuts(task)]
     return sizes, [Unfolding(sizes, range(len(sizes)), side) for side in sides]

@@ -12,7 +12,7 @@ UNLIKE = 30.0  # slices whose spreads differ this many times are taken to be in 
 
 
 class Standard:
-    """`data` has mean 0 and variance 1, after raising magnitudes to `power`. `undo` maps a dense array back."""
+    """`data` has mean 0 and variance 1, after raising magnitudes to `power`. `undo` maps an array back."""
 
     def __init__(self, data: Observations, ordered: Sequence[int], power: float = 1.0) -> None:
         self._power, self._original = power, data
@@ -37,6 +37,14 @@ class Standard:
         return _raised(values, 1 / self._power)
 
 
+def unit_weights(data: Observations, ordered: Sequence[int]) -> np.ndarray | None:
+    """Weights that make slices in different units count alike, as a dense view; None if the units agree."""
+    spread = _levels(data, data.values / data.rms, ordered)[1]
+    return (
+        np.broadcast_to((np.median(spread) / spread).clip(max=1e12) ** 2, data.shape) if spread.ndim else None
+    )
+
+
 def _raised(values: np.ndarray, power: float) -> np.ndarray:
     return values if power == 1 else np.asarray(np.sign(values) * np.abs(values) ** power)
 
@@ -56,6 +64,6 @@ def _levels(data: Observations, values: np.ndarray, ordered: Sequence[int]) -> t
         spreads = np.sqrt(np.bincount(slices, (values - means[slices]) ** 2) / counts)
         varying = spreads > 1e-6 * np.abs(means)
         if varying.any() and (ratio := max(spreads.max(), np.ptp(means)) / spreads[varying].min()) > most:
-            spreads[~varying] = 1e-3 * spreads[varying].min()
+            spreads[~varying] = np.maximum(1e-3 * np.abs(means[~varying]), spreads[varying].min())
             most, mean, spread = ratio, means.reshape(along), spreads.reshape(along)
     return mean, spread

@@ -20,7 +20,7 @@ LONG = 300
 
 
 def random_start(network: Network, rng: Rng, dtype: np.dtype, mean: complex = 0.0) -> list[np.ndarray]:
-    """Random cores for data whose root mean square is 1, leaning towards a constant if it has a large mean."""
+    """Random cores for data whose root mean square is 1, leaning to a constant if its mean is large."""
     shares = [
         sum(index in core for core in network.wiring.cores) for index in range(len(network.wiring.sizes))
     ]

@@ -17,7 +17,7 @@ STARTS = ("smooth", "mean", "zero")
 
 
 class Unfolding:
-    """One cut of a tensor whose axes are the modes in `layout`. If the cut is a prefix of it, nothing is copied."""
+    """One cut of a tensor whose axes are the modes in `layout`. A cut that is a prefix copies nothing."""
 
     def __init__(self, shape: Sequence[int], layout: Sequence[int], cut: Cut) -> None:
         rows = [axis for axis, mode in enumerate(layout) if (mode in cut) == (layout[0] in cut)]

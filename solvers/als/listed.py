@@ -239,7 +239,7 @@ class Listed:
 
 
 def _length(wiring: Wiring, trees: list[Branch], count: int) -> int:
-    """The entries in a block. Several blocks keep nothing from core to core, so one tree at a time must fit."""
+    """The entries in a block. Several blocks keep nothing from core to core, so only one tree must fit."""
     if count <= LONGEST and block_length(wiring, trees, count) >= count:
         return count
     return min(LONGEST, -(-count // 2), *(block_length(wiring, [tree], count) for tree in trees))

@@ -61,7 +61,7 @@ class Environment:
 
 
 class Guess:
-    """A Gram matrix with the cores that it was made from. It is factored anew only for a very different ridge."""
+    """A Gram matrix with the cores it was made from. Only a very different ridge factors it anew."""
 
     def __init__(self, matrix: gram.Gram, cores: Cores) -> None:
         self.gram, self._cores = matrix, cores
@@ -155,7 +155,7 @@ class MatrixFree:
 
 
 class DenseMisfit:
-    """The misfit of one core. Its normal equations are guessed as the full Gram matrix times the observed share."""
+    """The misfit of one core, its equations guessed as the full Gram matrix times the observed share."""
 
     def __init__(
         self,

@@ -53,7 +53,7 @@ class Roughness:
         return lambda x: self.weight * apply(x)
 
     def _through_cores(self, cores: Cores, core: int) -> Operator:
-        """An axis that is one mode lies in one core, so differences of the tensor are differences of that core."""
+        """An unsplit axis lies in one core, so differences of the tensor are differences of that core."""
         wiring = self._wiring
         others = [k for k in range(len(cores)) if k != core]
         inputs = [*wiring.cores, *(mirrored(wiring, wiring.cores[k]) for k in others)]

@@ -28,7 +28,7 @@ def sweep(loss: Loss, cores: Cores, noise: float = 0.0, temper: float = 0.0) -> 
 def ridge_of(loss: Loss, misfit: Misfit, cores: Cores, k: int, noise: float) -> Ridge:
     """As a Gaussian prior on the core would set it: in proportion to its unknowns for each observed entry."""
     ridge = noise * misfit.scale * cores[k].size / loss.count
-    # A term of a diagonal hub shrinks in all its cores at once, so an even ridge would soon wipe out a weak one.
+    # A diagonal hub's term shrinks in all its cores at once, so an even ridge would wipe out a weak one.
     return ridge * hub_curvatures(loss.network.wiring, cores, k) if ridge else 0.0
 
 

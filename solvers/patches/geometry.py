@@ -24,7 +24,7 @@ class Tile(NamedTuple):
 
 
 class Geometry:
-    """Arranges an array as (layers, other axes...). Layers share their gaps, as the colours of lost pixels do.
+    """Arranges an array as (layers, other axes). Layers share their gaps, as colours of lost pixels do.
 
     Attributes:
         mask: True where observed, over the other axes.
@@ -65,7 +65,7 @@ class Geometry:
         return array.reshape([self._shape[axis] for axis in order]).transpose(np.argsort(order))
 
     def tiles(self, rng: np.random.Generator) -> Iterator[Tile]:
-        """Reference patches on a lattice with a random origin, in tiles that overlap by the search's reach."""
+        """Reference patches on a lattice with a random origin, in tiles that overlap."""
         runs = []
         for room, size, span in zip(self.room, self.window, self._spans(), strict=True):
             stride = math.ceil((0.6 if len(self.ordered) < 3 else 0.8) * size)
@@ -105,7 +105,7 @@ def _is_constant(mask: np.ndarray, axis: int) -> bool:
 
 
 def _whole_axes(start: np.ndarray, ordered: Sequence[int]) -> list[int]:
-    """The axes that a patch spans whole: unordered ones, and one such as a spectrum, whose fibres are alike."""
+    """The axes that a patch spans whole: unordered ones, and one whose fibres are alike, as spectra are."""
     shape = start.shape
     axes = sorted((axis for axis in range(start.ndim) if axis not in ordered), key=shape.__getitem__)
     if len(ordered) > 2:
@@ -119,7 +119,7 @@ def _whole_axes(start: np.ndarray, ordered: Sequence[int]) -> list[int]:
 
 
 def _variety(start: np.ndarray, axis: int, ordered: Sequence[int]) -> float:
-    """The effective rank of the fibres' differences from their neighbours, as a share of the fibres' length."""
+    """The effective rank of the fibres' differences from their neighbours, over their length."""
     steps = np.moveaxis(np.diff(start, axis=next(k for k in ordered if k != axis)), axis, -1)
     fibres = steps.reshape(-1, start.shape[axis])
     fibres = fibres[:: 1 + len(fibres) // 5000]

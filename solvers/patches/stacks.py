@@ -102,7 +102,7 @@ def _nearest(patches: np.ndarray, references: np.ndarray, count: int) -> np.ndar
 def _conditional_means(
     stacks: np.ndarray, targets: np.ndarray, seen: np.ndarray, prior: Prior
 ) -> tuple[np.ndarray, np.ndarray]:
-    """mean + C[:, seen] C[seen, seen]⁻¹ (target − mean)[seen], where C is the stack's covariance plus the prior.
+    """mean + C[:, seen] C[seen, seen]⁻¹ (target − mean)[seen], for C = the stack's covariance + the prior.
 
     `stacks` and `targets` have the axes (stack, patch, layer, entry), and `seen` (stack, patch, entry).
     """

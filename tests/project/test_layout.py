@@ -115,7 +115,8 @@ def test_an_installed_copy_runs_anywhere(source, tmp_path):
     # -S keeps the development install out of sight.
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(site), sysconfig.get_path("purelib")])}
     code = (
-        "import numpy as np, tnet; x = np.ones((9, 9)); x[0, 0] = np.nan; tnet.topologies.path((2, 2), 1).draw();"
+        "import numpy as np, tnet; x = np.ones((9, 9)); x[0, 0] = np.nan;"
+        "tnet.topologies.path((2, 2), 1).draw();"
         "print(round(tnet.complete(x).filled[0, 0], 3), tnet.solvers.__file__)"
     )
     for folder, home in ((elsewhere, site), (tmp_path, site), (checkout, checkout)):

@@ -14,7 +14,7 @@ from tnet.core.errors import TnetError
 
 @contextmanager
 def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a scratch path with the same suffixes beside `path`; it replaces `path` if the block ends well."""
+    """Yield a scratch path with the same suffixes beside `path`, which it replaces if all ends well."""
     target = Path(os.path.realpath(path))
     if not target.parent.is_dir():
         raise TnetError(f"cannot write {path}: the folder {Path(path).parent} does not exist")

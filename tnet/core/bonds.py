@@ -18,7 +18,7 @@ def balanced(
 ) -> tuple[list[np.ndarray], dict[int, np.ndarray]]:
     """The same tensor with each bond's weight shared evenly by its ends, and those weights by index.
 
-    With `sort` the heaviest direction of each bond comes first. Without, the cores move as little as they can.
+    With `sort` each bond's heaviest direction comes first. Without, the cores move as little as they can.
     """
     cores = list(cores)
     ends: dict[int, list[tuple[int, int]]] = {}
@@ -77,7 +77,7 @@ def hub_curvatures(wiring: Wiring, cores: Cores, core: int) -> np.ndarray | floa
 
 
 def revived(wiring: Wiring, cores: Cores, rng: np.random.Generator, faint: float = 1e-3) -> Cores:
-    """The cores with fresh random numbers in each bond direction that has died away, as a ridge makes them do."""
+    """The cores with fresh random numbers in each bond direction that a ridge has made die away."""
     ordered, weights = balanced(wiring, cores)
     alive = {index: int(np.sum(weight > faint * weight[0])) for index, weight in weights.items()}
     if all(count == wiring.sizes[index] for index, count in alive.items()):

@@ -122,7 +122,7 @@ class Expression:
 
 
 class Step(NamedTuple):
-    """One merge. `first` and `second` are bit sets of operands, and `moved` counts numbers read and written."""
+    """One merge. `first` and `second` are bit sets of operands; `moved` counts numbers read and written."""
 
     first: int
     second: int

@@ -111,7 +111,7 @@ class Fold:
         return folded.T
 
     def digits(self) -> list[tuple[int, int]]:
-        """The size and the mode of each digit above 1, as they lie in memory in the padded, unfolded array."""
+        """The size and mode of each digit above 1, as they lie in memory in the padded, unfolded array."""
         mode_of = {digit: mode for mode, group in enumerate(self.modes) for digit in group}
         return [(self._size(digit), mode_of[digit]) for digit in self._digit_orders()[0]]
 

@@ -25,7 +25,7 @@ class Model:
 
     Args:
         network: The graph.
-        cores: For each node, an array whose axes are the node's modes, then its bonds. A diagonal hub has none.
+        cores: For each node, an array whose axes are its modes, then its bonds. A diagonal hub has none.
         fold: How the user's axes became the network's modes. `to_dense` and `at` work in the user's axes.
         labels: For each of the user's axes in order, its name and the labels along it (or None).
     """

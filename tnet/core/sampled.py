@@ -26,7 +26,7 @@ PIECE = 1 << 16  # numbers gathered at a time, to stay in the processor's cache
 
 
 class Pairing(NamedTuple):
-    """For each tuple of a merged group, its row in each part. Tuples are sorted by the part with fewer rows."""
+    """Each merged tuple's row in each part. Tuples are sorted by the part with fewer rows."""
 
     many_members: int
     many: np.ndarray

@@ -26,7 +26,7 @@ class Schedule:
 
     @classmethod
     def from_tree(cls, tree: Branch) -> Schedule:
-        """A core's layers are the branches passed on the way down to it, so a sweep costs three contractions."""
+        """A core's layers are the branches passed on the way to it; a sweep costs three contractions."""
         layers: dict[int, list[Branch]] = {}
         stack: list[tuple[Branch, list[Branch]]] = [(tree, [])]
         while stack:

@@ -7,7 +7,7 @@ from scipy.optimize import nnls
 
 from tnet.core.errors import TnetError
 from tnet.workflows import fillers, ladders
-from tnet.workflows.race import Race, Trial, held_error
+from tnet.workflows.race import Race, Trial, held_error, misses
 from tnet.workflows.request import Request
 
 Winners = list[tuple[Trial, float]]
@@ -45,7 +45,7 @@ def blend(race: Race, best: Trial, trials: list[Trial]) -> Winners:
             _mixed(race, [*(t for t, _ in winners), trial]) for trial in trials if trial.error < 3 * error
         ]
         mixed_error, mixed = min(options, key=lambda option: option[0], default=(error, winners))
-        gains = np.subtract(*(((guesses_of(w) - held.values) / held.rms) ** 2 for w in (winners, mixed)))
+        gains = np.subtract(*(misses(race.split, guesses_of(w)) ** 2 for w in (winners, mixed)))
         if not (mixed_error < needed * error and gains.mean() > 2 * gains.std() / len(held) ** 0.5):
             break
         winners, error = mixed, mixed_error
@@ -54,10 +54,9 @@ def blend(race: Race, best: Trial, trials: list[Trial]) -> Winners:
 
 def _mixed(race: Race, trials: list[Trial]) -> tuple[float, Winners]:
     """The best shares that are positive and sum to 1, and their error."""
-    held = race.split.held
-    misses = np.stack([(trial.guesses - held.values) / race.split.train.rms for trial in trials], axis=1)
-    rows = np.vstack([misses / (np.linalg.norm(misses) or 1.0), np.ones(len(trials))])
-    shares = nnls(rows, np.append(np.zeros(len(held)), 1.0))[0]
+    columns = np.stack([misses(race.split, trial.guesses) for trial in trials], axis=1)
+    rows = np.vstack([columns / (np.linalg.norm(columns) or 1.0), np.ones(len(trials))])
+    shares = nnls(rows, np.append(np.zeros(len(columns)), 1.0))[0]
     shares /= shares.sum()
     winners = [(trial, float(share)) for trial, share in zip(trials, shares, strict=True) if share > 0]
     return held_error(race.split, guesses_of(winners)), winners

@@ -12,6 +12,7 @@ from tnet.core.errors import TnetError, check_count
 from tnet.core.model import Model
 from tnet.core.observations import Observations
 from tnet.core.task import Fit
+from tnet.solvers.standard import unit_weights
 from tnet.workflows import parallel, support
 from tnet.workflows.candidates import Candidate
 from tnet.workflows.choose import Winners, choose, guesses_of
@@ -145,7 +146,11 @@ def _choose(
         tile = tile if data.shape == tile else None
     if settled := request.settled(data, ordered):
         return Method([Part(settled)], ordered, seed, tile)
-    race = Race(hold_out(data, seed), ordered, seed, watch, copies)
+    split = hold_out(data, seed)
+    if request.solver is None and not data.is_listed and data.weights is None:
+        units = unit_weights(split.train, ordered)
+        split.held.weights = None if units is None else split.held.pick(units)
+    race = Race(split, ordered, seed, watch, copies)
     winners = choose(request, race)
     if tile is not None and request.solver is None and len(winners) == 1 and winners[0][0].model is not None:
         # One network explains a tile best, so one may explain everything.
@@ -199,7 +204,8 @@ def _describe(report: Report, problem: Problem, method: Method, fit: Fit) -> Non
         more = ", weights=weights" * (problem.data.weights is not None) + f", tile={method.tile}" * bool(
             method.tile
         )
-        return f"tnet.complete(data, observed, {candidate.arguments()}, seed={method.seed}, ordered={method.ordered}{more})"
+        settings = f"seed={method.seed}, ordered={method.ordered}{more}"
+        return f"tnet.complete(data, observed, {candidate.arguments()}, {settings})"
 
     main = method.parts[0].candidate
     vars(report).update(_choices(main), solver=main.solver.name, call=call(main), tile=method.tile)

@@ -55,7 +55,7 @@ def race_graphs(request: Request, race: Race, solver: Solver) -> Trial | None:
 
 
 def _with_best_power(race: Race, plain: Trial) -> Trial:
-    """Square roots even out the noise of counts. They win if typical errors fall and large ones barely grow."""
+    """Square roots even out the noise of counts. They win if typical errors fall and large ones hold."""
     values, held = race.split.train.values / race.split.train.rms, race.split.held.values
     if (
         values.dtype.kind == "c"

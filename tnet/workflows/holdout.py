@@ -47,7 +47,9 @@ def _run(mask: np.ndarray, axis: int) -> int:
     changes = np.count_nonzero(np.diff(mask, axis=axis)) / (mask.size - mask.size // size)
     if changes > 0.6 * scattered:
         return 1
-    return min(size, math.ceil(4 * scattered / changes)) if changes else size
+    if changes * size <= scattered / 2:
+        return size
+    return min((size + 1) // 2, math.ceil(4 * scattered / changes))
 
 
 def _like_the_gaps(data: Observations, runs: list[int], share: float, rng: np.random.Generator) -> np.ndarray:
@@ -72,4 +74,5 @@ def _describe(runs: list[int], shape: tuple[int, ...]) -> str:
     whole = [axis for axis, run in enumerate(runs) if run == shape[axis] > 1]
     if any(1 < run < size for run, size in zip(runs, shape, strict=True)):
         return "patches shaped like the gaps"
-    return f"whole {'fibres along axis' if len(whole) == 1 else 'slices along axes'} {', '.join(map(str, whole))}"
+    kind = "fibres along axis" if len(whole) == 1 else "slices along axes"
+    return f"whole {kind} {', '.join(map(str, whole))}"

@@ -1,4 +1,4 @@
-"""Error bars, by split conformal prediction: a guess at each error's size, scaled to cover held-out entries."""
+"""Error bars by split conformal prediction: a guess at each error, scaled to cover held-out entries."""
 
 from __future__ import annotations
 

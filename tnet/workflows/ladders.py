@@ -91,7 +91,7 @@ def _ladder(topology: Topology, fold: Fold, solver: Solver, rank: Any, count: in
 
 
 def _unstick(race: Race, lanes: list[Lane]) -> None:
-    """Trials are hurried and may be stuck. Where the data looks exactly low-rank, refit the leaders with care."""
+    """Hurried trials may be stuck. Where the data may be exactly low-rank, refit the leaders with care."""
     leaders = sorted((lane for lane in lanes if lane.trials), key=lambda lane: lane.error)
     if race.ordered and race.best.error > 0.05 * race.baseline:
         return
@@ -109,7 +109,7 @@ def _unstick(race: Race, lanes: list[Lane]) -> None:
 
 
 def _simplify(race: Race, lanes: list[Lane]) -> None:
-    """One network often holds another exactly. The smallest is the one to report, and the safest in the gaps."""
+    """One network often holds another exactly. The smallest is the safest in the gaps."""
     allowed = sum(trial.work for trial in race.trials)
     exact = race.best
     assert exact.model is not None

@@ -103,7 +103,7 @@ def _fitted(model: Model, data: Observations, axis: int) -> Model:
 def _posterior(
     samples: np.ndarray, grams: np.ndarray, targets: np.ndarray, energy: np.ndarray, counts: np.ndarray
 ) -> np.ndarray:
-    """Each new row's mean under a Gaussian fitted to `samples`, averaged over noise levels by their evidence."""
+    """Each new row's mean under a Gaussian fitted to `samples`, over noise levels weighed by evidence."""
     count, blocks, width = targets.shape
     check_memory(48 * count * (blocks * width) ** 2, "filling these samples", "pass fewer at a time")
     mean = samples.mean(axis=0)

@@ -52,7 +52,7 @@ def prepare(
 
 
 def as_mask(mask: Any, shape: tuple[int, ...]) -> np.ndarray:
-    """Booleans of the data's shape, from booleans, 0/1 or 0/255. A 2-D mask spreads over the trailing axes."""
+    """Booleans of the data's shape, from booleans, 0/1 or 0/255. A 2-D mask spreads over later axes."""
     mask = np.asarray(mask)
     if mask.dtype != bool:
         if mask.dtype.kind not in "iuf" or not any(np.isin(mask, (0, top)).all() for top in (1, 255, 65535)):

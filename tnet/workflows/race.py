@@ -42,7 +42,7 @@ class Trial(NamedTuple):
 
 @dataclass
 class Lane:
-    """Candidates from cheap to costly, such as one topology at growing ranks. It ends when they stop helping."""
+    """Candidates from cheap to costly, such as one topology at growing ranks, until they stop helping."""
 
     waiting: Iterator[Candidate]
     trials: list[Trial] = field(default_factory=list)
@@ -71,7 +71,7 @@ class Lane:
 
 
 class Race:
-    """Runs trials on one split, and keeps them. The last fit covers `copies` times as much data as the split."""
+    """Runs trials on one split, and keeps them. The last fit covers `copies` times as much data."""
 
     def __init__(
         self, split: Split, ordered: tuple[int, ...], seed: int, progress: Progress, copies: int = 1
@@ -81,7 +81,8 @@ class Race:
         self.trials: list[Trial] = []
         self.out_of_time = False
         self.refusal: LimitError | None = None
-        self.baseline = held_error(split, np.full(len(split.held), split.train.values.mean()))
+        level = np.average(split.held.values, weights=split.held.weights)
+        self.baseline = held_error(split, np.full(len(split.held), level))
 
     @property
     def best(self) -> Trial:
@@ -204,10 +205,15 @@ def try_out(
     return Trial(candidate, guesses, held_error(split, guesses), work, seconds, fit_error, fit.model)
 
 
-def held_error(split: Split, guesses: np.ndarray) -> float:
+def misses(split: Split, guesses: np.ndarray) -> np.ndarray:
+    """The weighted errors at the held-out entries, scaled so that their norm is the relative error."""
     held = split.held
     roots = 1 / split.train.rms if held.weights is None else np.sqrt(held.weights) / split.train.rms
-    error = norm((guesses - held.values) * roots) / (norm(held.values * roots) or 1.0)
+    return np.asarray((guesses - held.values) * roots / (norm(held.values * roots) or 1.0))
+
+
+def held_error(split: Split, guesses: np.ndarray) -> float:
+    error = norm(misses(split, guesses))
     return error if math.isfinite(error) else math.inf
 
 

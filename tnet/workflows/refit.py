@@ -61,7 +61,7 @@ class Method:
             again = replace(candidate, solver=solver).fit(data, self.ordered, self.seed, watch)
             if again.history[-1] < 0.9 * fit.history[-1]:
                 again.warnings.append(
-                    "a fresh fit got stuck, so this one went on from the race's; report.call may need another seed"
+                    "a fresh fit got stuck, so the race's went on; report.call may need another seed"
                 )
                 return again
         return fit

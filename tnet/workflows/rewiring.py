@@ -46,7 +46,7 @@ def thinnest_bonds(dense: np.ndarray, error: float) -> dict[Pair, int] | None:
 
 
 def _cut_rank(dense: np.ndarray, cut: tuple[int, ...], error: float) -> int:
-    """Too low a rank is harmless, as other cuts make up for it, so only what stands above the error counts."""
+    """Other cuts make up for too low a rank, so only what stands above the error counts."""
     matrix = Unfolding(dense.shape, range(dense.ndim), cut).matrix(dense)
     wide = matrix if len(matrix) <= matrix.shape[1] else matrix.T
     squares = np.linalg.eigvalsh(wide @ wide.conj().T)

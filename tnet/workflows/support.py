@@ -57,7 +57,7 @@ def fill_empty_slices(fit: Fit, data: Observations, ordered: Sequence[int], inte
 
 
 def _with_unseen_digits(model: Model, data: Observations) -> Model:
-    """Gaps at a regular step can empty a slice of the folded tensor, which then takes the mean of the others."""
+    """Gaps at a regular step can empty a slice of the folded tensor. It takes the mean of the others."""
     network, cores, mask = model.network, dict(model.cores), model.fold.apply(data.mask)
     for mode, empty in empty_slices(Observations.from_dense(mask, mask)).items():
         node = next(node for node in network.nodes if mode in network.modes(node))
@@ -80,14 +80,14 @@ def _patched(array: np.ndarray, axis: int, empty: np.ndarray, ordered: bool) -> 
 
 
 def reach(data: Observations, ordered: Sequence[int]) -> int:
-    """How many steps count as near: 2, or more if scattered gaps of this share would often leave none in reach."""
+    """How many steps count as near: 2, or more if scattered gaps would often leave nothing in reach."""
     needed = math.log(1e-5) / math.log1p(-min(len(data) / data.size, 0.5))
     # An entry on a border has neighbours on one side only.
     return max(2, math.ceil(needed ** (1 / len(ordered)) * (1 if len(ordered) == 1 else 0.8) - 1))
 
 
 def unsupported(data: Observations, ordered: Sequence[int]) -> np.ndarray:
-    """True at gaps with nothing observed within `reach` along the ordered axes, or in an unordered empty slice."""
+    """True at gaps with nothing observed within `reach` along ordered axes, or in an empty slice."""
     check_dense(data.shape, bool, "the report's warnings name the empty slices", 3)
     near = data.mask if ordered else np.ones(data.shape, bool)
     for axis in ordered:

@@ -90,7 +90,7 @@ class Tiling:
         ordered: Sequence[int],
         watch: Callable[[int, int, float], None],
     ) -> Fit:
-        """Fit each tile. The history and the reason for stopping are those of the tile with the largest error."""
+        """Fit each tile. The history and the reason for stopping are those of the worst."""
         shape = self._data.shape
         sums = np.zeros(shape, self._data.dtype)
         weights = np.zeros(
