@@ -6,6 +6,10 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from PIL import Image
+
+from tnet.cli import main
+
 FOLDER = Path(__file__).resolve().parent
 
 for page in sorted(FOLDER.parent.rglob("*.md")):
@@ -13,5 +17,8 @@ for page in sorted(FOLDER.parent.rglob("*.md")):
     if pictures := re.findall(r"!\[.*?\]\((?:\.\./)?diagrams/(.+?)\)", text):
         with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
             exec("\n".join(re.findall(r"(?s)```python\n(.*?)```", text)), {"__name__": "__main__"})
+            if "demo.jpg" in pictures:
+                main(["demo", "-o", "demo.png"])
+                Image.open("demo.png").convert("RGB").save("demo.jpg", quality=88)
             for name in pictures:
                 shutil.copyfile(name, FOLDER / name)

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.optimize import nnls
 
 from tnet.core.errors import TnetError
+from tnet.solvers import ALS
 from tnet.workflows import fillers, ladders
-from tnet.workflows.race import Race, Trial, held_error, misses
+from tnet.workflows.candidates import Candidate
+from tnet.workflows.race import Race, Trial, held_error, misses, quick
 from tnet.workflows.request import Request
 
 Winners = list[tuple[Trial, float]]
 MOST_PARTS = 3
+NOISY = 0.02
 
 
 def choose(request: Request, race: Race) -> Winners:
@@ -32,6 +37,17 @@ def choose(request: Request, race: Race) -> Winners:
     best = race.leader(affordable)
     winners = blend(race, best, affordable) if everything_open else [(best, 1.0)]
     return winners if race.refit_seconds(t for t, _ in winners) <= race.seconds_left else [(best, 1.0)]
+
+
+def final_form(request: Request, race: Race, winners: Winners, trial: Trial) -> Candidate:
+    """A winner as it is to be fitted on everything."""
+    solver = trial.candidate.solver
+    if 3 * race.refit_seconds(winner for winner, _ in winners) > race.seconds_left:
+        solver = quick(solver)
+    elif isinstance(solver, ALS) and request.options_open and trial.error > NOISY:
+        # The rank was chosen for a fit that stopped early. On noisy data a polished one would overfit.
+        solver = quick(solver) if len(winners) > 1 else replace(solver, tolerance=0.003)
+    return replace(trial.candidate, solver=solver)
 
 
 def blend(race: Race, best: Trial, trials: list[Trial]) -> Winners:

@@ -15,12 +15,12 @@ from tnet.core.task import Fit
 from tnet.solvers.standard import unit_weights
 from tnet.workflows import parallel, support
 from tnet.workflows.candidates import Candidate
-from tnet.workflows.choose import Winners, choose, guesses_of
+from tnet.workflows.choose import Winners, choose, final_form, guesses_of
 from tnet.workflows.holdout import hold_out
 from tnet.workflows.intervals import Calibration
 from tnet.workflows.prepare import Problem, prepare
 from tnet.workflows.progress import Progress
-from tnet.workflows.race import Race, held_error, quick
+from tnet.workflows.race import Race, held_error
 from tnet.workflows.refit import Method, Part
 from tnet.workflows.report import Report
 from tnet.workflows.request import Request
@@ -156,11 +156,7 @@ def _choose(
         # One network explains a tile best, so one may explain everything.
         return _choose(problem, request, None, seed, watch, report)
     _describe_race(report, race, winners)
-    hurry = 3 * race.refit_seconds(trial for trial, _ in winners) > race.seconds_left
-    parts = [
-        Part(replace(t.candidate, solver=quick(t.candidate.solver)) if hurry else t.candidate, share, t)
-        for t, share in winners
-    ]
+    parts = [Part(final_form(request, race, winners, trial), share, trial) for trial, share in winners]
     return Method(parts, ordered, seed, tile)
 
 

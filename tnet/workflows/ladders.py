@@ -34,7 +34,7 @@ def race_all(request: Request, race: Race) -> None:
     _unstick(race, lanes)
     if race.best.error < EXACT and race.best.model is not None and request.rank is None:
         _simplify(race, lanes)
-    elif request.may_smooth and race.ordered and not race.is_over:
+    elif request.options_open and race.ordered and not race.is_over:
         _smooth(race, trials[0], request.rank is None)
 
 

@@ -21,7 +21,7 @@ class Request(NamedTuple):
     solver: Solver | None
     rank: Any
     fold: Fold | str
-    may_smooth: bool = False
+    options_open: bool = False
 
     @classmethod
     def of(
@@ -42,14 +42,14 @@ class Request(NamedTuple):
         named = None if is_open(topology) or topology is None else resolve_topology(topology)
         method = None if is_open(solver) or solver is None else resolve_solver(solver)
         # A solver's options are left open by its name, and fixed by an object.
-        may_smooth = method is None or (isinstance(solver, str) and isinstance(method, ALS))
+        options_open = method is None or (isinstance(solver, str) and isinstance(method, ALS))
         if method is None and (named is not None or rank is not None):
             # Someone who names a graph or a rank wants a model of that kind.
             method = PMac() if isinstance(rank, str) and rank == "spectral" else ALS()
         if method is not None:
             check_takes(method, data)
         folded = "auto" if is_open(fold) else folding.named_fold(fold, shape or data.shape)
-        return cls(named, method, rank, folded, may_smooth)
+        return cls(named, method, rank, folded, options_open)
 
     def settled(self, data: Observations, ordered: tuple[int, ...]) -> Candidate | None:
         """The one candidate, if nothing is left to search for."""
