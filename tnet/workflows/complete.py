@@ -99,11 +99,10 @@ def decompose(
     >>> decompose(np.ones((3, 4, 5)), "cp", 1).n_parameters
     12
     """
-    result = complete(data, None, topology, solver, rank, fold, seed, ordered=None)
-    if result.report.missing:
-        raise TnetError(
-            f"{result.report.missing:,} entries are missing; use complete(...).model for such data"
-        )
+    known = prepare(data, ordered=()).data
+    if missing := known.size - len(known):
+        raise TnetError(f"{missing:,} entries are missing; use complete(...).model for such data")
+    result = complete(data, None, topology, solver, rank, fold, seed)
     if result.model is None:
         raise TnetError(f"{result.report.solver} keeps no cores; decompose with als or apg")
     return result.model

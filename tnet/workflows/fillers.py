@@ -9,12 +9,14 @@ import numpy as np
 from tnet.core.fold import Fold
 from tnet.core.task import Solver
 from tnet.solvers import Patches, Shrink
+from tnet.solvers.patches.geometry import WIDEST
 from tnet.workflows import folding
 from tnet.workflows.candidates import Candidate, resolve_topology
 from tnet.workflows.race import Race, Trial
 from tnet.workflows.request import Request
 
 THRESHOLDS = ((0.3, 0.05), (0.1, 0.003))  # for noisier and for cleaner data than shrink's own
+COSTLIEST = 1e9  # estimated nanoseconds an iteration
 FEWEST = 200  # observed values; fewer give no statistics to go by
 
 
@@ -26,7 +28,10 @@ def race_all(request: Request, race: Race) -> None:
     best = _with_best_power(race, best)
     shrink = best.candidate.solver
     assert isinstance(shrink, Shrink)
-    if race.split.train.dtype.kind != "c" and best.error < 0.8 * race.baseline:
+    data = race.split.train
+    # Without an ordered axis a patch is a whole row, which must be short enough to model.
+    has_patches = race.ordered or min(data.shape) <= WIDEST
+    if has_patches and data.dtype.kind != "c" and best.error < 0.8 * race.baseline:
         race.run([replace(best.candidate, solver=Patches(power=shrink.power))])
     if best.error < 1.1 * race.best.error and best.error < 0.8 * race.baseline:
         variants = [replace(shrink, first=first, last=last) for first, last in THRESHOLDS]
@@ -47,10 +52,11 @@ def race_graphs(request: Request, race: Race, solver: Solver) -> Trial | None:
         if len(fold.modes) > 1:
             candidate = Candidate(resolve_topology(name), fold, solver, request.rank)
             found.setdefault((fold, frozenset(candidate.network.cuts())), candidate)
-    # The first always runs; a later one is left out if its matrices are far costlier to decompose.
+    # The first sets the scale, unless it has rivals and is itself too costly. Far costlier ones are left out.
     costs = {key: folding.spectral_cost(c.network) for key, c in found.items()}
-    first = next(iter(costs.values()), 0.0)
-    trials = race.run([c for key, c in found.items() if costs[key] <= max(4 * first, 1e7)])
+    most = max(4 * next(iter(costs.values()), 0.0), 1e7)
+    most = min(most, COSTLIEST) if race.trials else most
+    trials = race.run([c for key, c in found.items() if costs[key] <= most])
     return min(filter(None, trials), key=lambda trial: trial.error, default=None)
 
 
