@@ -1,7 +1,7 @@
 """tnet beside its peers: the time to the same error on entries that neither saw.
 
-tnet runs with its defaults, to its own stopping rule, and its whole call is timed. A peer is given just the
-iterations it needs, found beforehand, from the first seed at which it does not get stuck.
+Each side is given just the iterations it needs, found beforehand, from the first seed at which it does not
+get stuck. tnet is also timed as a user calls it: from any seed, with restarts, on to its own stopping rule.
 """
 
 import math
@@ -30,6 +30,7 @@ from dense_als import dense_sweep
 import tnet
 from tnet import topologies
 from tnet.core.cuts import matrix_shape
+from tnet.solvers import ALS
 from tnet.solvers.starts import random_start
 from tnet.workflows.metrics import relative_error
 
@@ -65,27 +66,31 @@ def least_iterations(peer, error_of, target, first):
 
 
 def contest(name, ours, rivals, error_of, target, runs):
-    """`ours(seed)` against the fastest of `rivals`, each a function with a first guess at its iterations."""
-    memory = peak_megabytes(partial(ours, 0))
-    fits = [timed(partial(ours, seed)) for seed in range(2 * runs - 1)]
-    seconds = statistics.median(s if error_of(fit) <= target else math.inf for fit, s in fits)
+    """`ours(solver, seed)` against the fastest of `rivals`, each with a first guess at its iterations."""
+    fits = [timed(partial(ours, ALS(), seed)) for seed in range(2 * runs + 1)]
+    whole = statistics.median(s if error_of(fit) <= target else math.inf for fit, s in fits)
+    own = least_iterations(lambda sweeps, seed: ours(ALS(sweeps, restarts=0), seed), error_of, target, 8)
+    seconds = median_seconds(own, 2 * runs + 1) if own else math.inf
     results = []
     for rival, (peer, first) in rivals.items():
         if run := least_iterations(peer, error_of, target, first):
             results.append((median_seconds(run, runs), rival, run))
         else:
             print(
-                f"({rival} did not reach {target:g} in a run of over {PATIENCE // 2} s, or got stuck)",
-                file=sys.stderr,
+                f"({rival} got stuck, or a run of over {PATIENCE // 2} s missed {target:g})", file=sys.stderr
             )
     if results:
         theirs, rival, run = min(results, key=lambda result: result[0])
-        row(name, rival, seconds, theirs, f"{memory} / {peak_megabytes(run)}")
+        memory = f"{peak_megabytes(partial(ours, ALS(), 0))} / {peak_megabytes(run)}"
+        row(name, rival, seconds, theirs, memory, f"{whole:.2g} s, {ratio(whole, theirs)}")
 
 
-def row(name, rival, ours, theirs, memory=""):
-    ratio = f"{theirs / ours:.1f}× faster" if ours < theirs else f"{ours / theirs:.1f}× as long"
-    print_row(name, rival, f"{ours:.3g}", f"{theirs:.3g}", ratio, memory)
+def ratio(ours, theirs):
+    return f"{theirs / ours:.1f}× faster" if ours < theirs else f"{ours / theirs:.1f}× as long"
+
+
+def row(name, rival, ours, theirs, memory="", whole=""):
+    print_row(name, rival, f"{ours:.3g}", f"{theirs:.3g}", ratio(ours, theirs), whole, memory)
 
 
 def hidden_error(truth, mask):
@@ -99,7 +104,7 @@ def cp(given):
         "pyttb": (partial(peers.pyttb_cp, truth, mask, 8), 30),
         "TensorLy": (partial(peers.tensorly_cp, truth, mask, 8), 300),
     }
-    ours = lambda seed: tnet.complete(truth, mask, "cp", "als", 8, seed=seed).filled  # noqa: E731
+    ours = lambda als, seed: tnet.complete(truth, mask, "cp", als, 8, seed=seed).filled  # noqa: E731
     contest("CP, 150³, rank 8, 5%, to 1e-4", ours, rivals, hidden_error(truth, mask), 1e-4, given.runs)
 
 
@@ -107,7 +112,7 @@ def tucker(given):
     truth = topologies.star((100,) * 3, 6).random(1).to_dense()
     mask = random_mask(truth.shape, 0.1)
     rivals = {"TensorLy": (partial(peers.tensorly_tucker, truth, mask, 6), 64)}
-    ours = lambda seed: tnet.complete(truth, mask, "tucker", "als", 6, seed=seed).filled  # noqa: E731
+    ours = lambda als, seed: tnet.complete(truth, mask, "tucker", als, 6, seed=seed).filled  # noqa: E731
     contest("Tucker, 100³, rank 6, 10%, to 1e-4", ours, rivals, hidden_error(truth, mask), 1e-4, given.runs)
 
 
@@ -117,7 +122,7 @@ def train(given):
     mask.flat[np.random.default_rng(0).choice(mask.size, 150_000, replace=False)] = True
     entries = tnet.Entries(np.argwhere(mask), truth[mask], truth.shape)
     rivals = {"teneva": (partial(peers.teneva_tt, entries, 5), 10)}
-    ours = lambda seed: tnet.complete(entries, None, "tt", "als", 5, seed=seed).filled  # noqa: E731
+    ours = lambda als, seed: tnet.complete(entries, None, "tt", als, 5, seed=seed).filled  # noqa: E731
     contest(
         "TT, 12⁶, rank 5, 150,000 entries, to 1e-6", ours, rivals, hidden_error(truth, mask), 1e-6, given.runs
     )
@@ -127,7 +132,7 @@ def full_grid(given):
     network = topologies.grid((4,) * 9, 3, rows=3, cols=3)
     truth = network.random(1).to_dense()
     rivals = {"quimb": (partial(peers.quimb_fit, truth, network), 32)}
-    ours = lambda seed: tnet.decompose(truth, network, seed=seed).to_dense()  # noqa: E731
+    ours = lambda als, seed: tnet.decompose(truth, network, None, als, seed=seed).to_dense()  # noqa: E731
     contest(
         "Full 4⁹, 3×3 grid, rank 3, to 1e-6",
         ours,
@@ -146,7 +151,7 @@ def house(given):
     data, seen = fold.apply(truth * mask), fold.apply(mask)
 
     def ours(sweeps):
-        return tnet.complete(truth, mask, "grid", tnet.solvers.ALS(sweeps), 5).filled
+        return tnet.complete(truth, mask, "grid", ALS(sweeps), 5).filled
 
     def baseline(sweeps):
         network = topologies.grid(fold.folded_shape, 5)
@@ -227,7 +232,7 @@ def environments(given):
         data = data if share < 0.01 else data.to_dense()
 
         def fit(environment, sweeps, data=data, network=network):
-            solver = tnet.solvers.ALS(sweeps, tolerance=0, restarts=0, environment=environment)
+            solver = ALS(sweeps, tolerance=0, restarts=0, environment=environment)
             return tnet.complete(data, None, network, solver, ordered=()).report
 
         cells = []
@@ -249,7 +254,7 @@ def main():
     options.add_argument("--runs", type=int, default=3)
     given = options.parse_args()
     print(machine())
-    print_head("Work", "Against", "tnet, s", "Peer, s", "tnet is", "Peak MB, tnet / peer")
+    print_head("Work", "Against", "tnet, s", "Peer, s", "tnet is", "To its own stop", "Peak MB, tnet / peer")
     for name in given.only:
         CASES[name](given)
 

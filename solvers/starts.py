@@ -13,6 +13,7 @@ from tnet.core.bonds import fitted
 from tnet.core.errors import TnetError
 from tnet.core.network import Network, Node, gaussian
 from tnet.core.tensor import Tensor
+from tnet.solvers import trilinear
 from tnet.solvers.unfoldings import short_spectrum
 
 Rng = np.random.Generator
@@ -30,21 +31,25 @@ def random_start(network: Network, rng: Rng, dtype: np.dtype, mean: complex = 0.
         size = math.prod(network.wiring.sizes[index] ** (-0.5 / shares[index]) for index in bonds)
         cores.append(np.array(gaussian(rng, network.core_shape(node), dtype) * size))
         if abs(mean) > 0.4:
-            cores[-1] *= 0.3
+            cores[-1] = 0.3 * _clipped(cores[-1], 2.0)  # a number that starts near 0 would stay there
             # Every term of a diagonal hub leans; of any other bond, the first direction does.
             leaning = tuple(slice(None) if shares[index] > 2 else 0 for index in bonds)
             cores[-1][(*[slice(None)] * len(network.modes(node)), *leaning)] += 1
     return cores
 
 
-def subspace_start(
-    network: Network, cores: list[np.ndarray], indices: np.ndarray, values: np.ndarray
-) -> list[np.ndarray]:
-    """Turn random cores towards the leading subspaces of their long modes, as a list of entries shows them.
+def _clipped(values: np.ndarray, largest: float) -> np.ndarray:
+    return np.asarray(values / np.maximum(1, np.abs(values) / largest))
+
+
+def subspace_start(network: Network, indices: np.ndarray, values: np.ndarray, rng: Rng) -> list[np.ndarray]:
+    """Random cores, turned towards the leading subspaces of their long modes as a list of entries shows them.
 
     From very few entries, sweeps from random cores fit a few large values and never find the rest.
     """
-    turned = list(cores)
+    cores = random_start(network, rng, values.dtype)
+    clipped = _clipped(values, 1.5)  # or a few large products would make the leading directions
+    bases = {}
     for k, node in enumerate(network.nodes):
         modes, core = network.modes(node), cores[k]
         if len(modes) != 1 or len(core) < max(LONG, 4 * core[0].size):
@@ -59,7 +64,7 @@ def subspace_start(
         if not len(core) < np.sum(np.diff(starts) ** 2) - len(values) < 8 * len(values):
             continue  # too few pairs share a fibre to tell, or so many that no help is needed
         fibres = scipy.sparse.csr_array(
-            (values[order], indices[order, modes[0]], starts), (len(starts) - 1, len(core))
+            (clipped[order], indices[order, modes[0]], starts), (len(starts) - 1, len(core))
         )
         fibres = fibres[np.diff(starts) > 1]
         gram = fibres.T @ fibres.conj()
@@ -68,18 +73,32 @@ def subspace_start(
         basis = core.reshape(len(core), -1)
         for _ in range(30):
             basis = np.linalg.qr(gram @ basis)[0]
-        turned[k] = (basis * (np.linalg.norm(core) / math.sqrt(basis.shape[1]))).reshape(core.shape)
-    return turned
+        bases[modes[0]] = basis
+        cores[k] = (basis * (np.linalg.norm(core) / math.sqrt(basis.shape[1]))).reshape(core.shape)
+    if len(bases) == 3 and trilinear.applies(network):
+        factors = trilinear.from_entries(indices, values, [bases[mode] for mode in range(3)], rng)
+        return [factors[mode].astype(values.dtype) for mode, _ in network.wiring.cores]
+    return cores
 
 
 def is_tree(network: Network) -> bool:
     return len(network.nodes) == len(network.graph) and bool(nx.is_tree(network.graph))
 
 
-def svd_start(network: Network, dense: np.ndarray, rng: Rng) -> list[np.ndarray]:
-    """Split off one node after another by SVD: TT-SVD on a path, HOSVD on a star, TR-SVD on a cycle."""
+def svd_start(network: Network, dense: np.ndarray, rng: Rng, share: float = 1.0) -> list[np.ndarray]:
+    """Split off one node after another by SVD: TT-SVD on a path, HOSVD on a star, TR-SVD on a cycle.
+
+    `dense` may hold only this `share` of the entries, divided by it.
+    """
+    if trilinear.applies(network):
+        factors = trilinear.from_dense(dense, network.wiring.sizes[3], share, rng)
+        parts = [Tensor.of(factors[axes[0]], axes) for axes in network.wiring.cores]
+        return _padded(network, dict(zip(network.nodes, parts, strict=True)), rng)
     if len(network.nodes) < len(network.graph):
-        raise TnetError("the svd start does not apply to a diagonal hub; use start='random'")
+        raise TnetError(
+            "the svd start takes a diagonal hub only with three modes, none shorter than the rank; "
+            "use start='random'"
+        )
     order = list(network.nodes)
     if is_tree(network):
         order = list(nx.dfs_postorder_nodes(network.graph, order[-1]))

@@ -14,7 +14,7 @@ from tnet.core.errors import TnetError, check_amount, check_choice, check_count
 from tnet.core.model import Model
 from tnet.core.network import Network
 from tnet.core.task import Fit, Solver, Task
-from tnet.solvers import starts
+from tnet.solvers import starts, trilinear
 from tnet.solvers.als.descent import Descent
 from tnet.solvers.als.fitting import Fitting
 from tnet.solvers.als.journal import Journal
@@ -90,9 +90,8 @@ class ALS(Solver):
         data = task.data
         if self.plain or data.is_listed or loss.cost < DRAFT_COST or np.finfo(data.dtype).bits < 64:
             return None
-        single = np.complex64 if data.dtype.kind == "c" else np.float32
         return (
-            replace(task, data=data.with_values((data.values / data.rms).astype(single)))
+            replace(task, data=data.with_values((data.values / data.rms).astype(_single(data.dtype))))
             if loss.is_dense
             else None
         )
@@ -116,23 +115,35 @@ class ALS(Solver):
             and len(data) < data.size / 200
             and max(network.shape) >= starts.LONG
         ):
-            cores = starts.random_start(network, rng, data.dtype)
             if (near := data.at_hand()) is None:
-                return cores
+                return starts.random_start(network, rng, data.dtype)
             return starts.subspace_start(
-                network, cores, task.fold.indices(near.indices), near.values / data.rms
+                network, task.fold.indices(near.indices), near.values / data.rms, rng
             )
         if start == "auto":
             dense_is_cheap = data.size <= 30 * len(data) and not data.is_listed
-            start = "svd" if dense_is_cheap and starts.is_tree(network) else "random"
+            direct = starts.is_tree(network) or (trilinear.applies(network) and not task.ordered)
+            start = "svd" if dense_is_cheap and direct else "random"
         if start == "random":
             return starts.random_start(network, rng, data.dtype, mean)
+        share = 1.0
         if task.ordered and not self.plain:
-            dense = task.fold.apply(smooth_fill(data, task.ordered), pad="symmetric")
+            dense = task.fold.apply(smooth_fill(data, task.ordered) / data.rms, pad="symmetric")
+        elif self.plain or len(data) == data.size:
+            dense = task.fold.apply(data.dense(data.values / data.rms))
         else:
-            # Dividing by the observed share makes the fill right on average.
-            mean, gain = (0, 1) if self.plain else (data.values.mean(), data.size / len(data))
-            dense = task.fold.apply(data.dense((data.values - mean) * gain)) + mean
-        return (starts.svd_start if start == "svd" else starts.two_stage_start)(
-            network, dense / data.rms, rng
+            # Dividing by the observed share makes the fill right on average, and too noisy to need doubles.
+            share = len(data) / data.size
+            values = (data.values / data.rms - mean) / share
+            dense = task.fold.apply(data.dense(values.astype(_single(data.dtype))))
+            dense += mean
+        cores = (
+            starts.svd_start(network, dense, rng, share)
+            if start == "svd"
+            else starts.two_stage_start(network, dense, rng)
         )
+        return [core.astype(data.dtype) for core in cores]
+
+
+def _single(dtype: np.dtype) -> type:
+    return np.complex64 if dtype.kind == "c" else np.float32

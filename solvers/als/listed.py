@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
-from itertools import chain
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -14,10 +13,11 @@ from tnet.core.contraction import CALL, FLOP, MOVE, Branch, capped
 from tnet.core.network import Wiring
 from tnet.core.observations import norm
 from tnet.core.partials import Cores
-from tnet.core.sampled import PIECE, ROWS, WORKING_NUMBERS, Sampled, block_length, estimate
+from tnet.core.sampled import PIECE, ROWS, WORKING_NUMBERS, Sampled, block_length, estimate, sorting
 from tnet.core.schedule import Schedule
 from tnet.core.tensor import Tensor
-from tnet.core.threads import thread_count, thread_map
+from tnet.core.threads import thread_map
+from tnet.solvers.als import kronecker
 
 LONGEST = 1 << 21
 
@@ -39,7 +39,6 @@ class Piece(NamedTuple):
     padding: tuple[np.ndarray, ...]
 
 
-Designer = Callable[[Piece], tuple[np.ndarray, np.ndarray]]
 Sum = TypeVar("Sum")
 
 
@@ -57,26 +56,54 @@ class Block:
     ) -> None:
         self._wiring, self._trees, self.dtype = wiring, schedule.trees, values.dtype
         self.sampled = Sampled(wiring, indices)
-        self.pieces: dict[int, list[Piece]] = {}
+        self._pieces: dict[int, list[Piece]] = {}
+        self._halved: dict[int, kronecker.Kronecker] = {}
         self._unshared: dict[int, bool] = {}
+        self._narrowest = min(wanted, key=lambda core: matrix_shape(wiring, core)[1])
         roots = None if weights is None else np.sqrt(weights).astype(values.real.dtype)
         for core in wanted:
-            slices, _ = self.sampled.prepare(Branch.leaf(core))
+            slices, slice_count = self.sampled.prepare(Branch.leaf(core))
+            if core != self._narrowest and (
+                parts := kronecker.halves(self.sampled, self._trees[core], slice_count, len(values))
+            ):
+                self._halved[core] = kronecker.Kronecker(self.sampled, parts, core, values, weights)
+                continue
             rows, count = (
                 self.sampled.prepare(self._trees[core]) if self._trees else (np.zeros_like(slices), 1)
             )
             self._unshared[core] = 3 * count > len(rows) > 5000
-            shape = matrix_shape(wiring, core)
-            self.pieces[core] = list(_pieces(slices, rows, values, roots, *shape))
+            self._pieces[core] = list(_pieces(slices, rows, values, roots, *matrix_shape(wiring, core)))
         self.sampled.seal()
 
-    def designer(self, cores: Cores, core: int, typical: float = 0.0) -> Designer:
-        """A function from a piece to its entries' rows of the environment, and their values.
+    def normal_equations(self, cores: Cores, core: int, typical: float) -> tuple[np.ndarray, np.ndarray]:
+        self.sampled.use(cores)
+        if core in self._halved:
+            return self._halved[core].normal_equations(self._bonds(core), typical)
+        count, width = matrix_shape(self._wiring, core)
+        grams, targets = np.zeros((count, width, width), self.dtype), np.zeros((count, width), self.dtype)
+        for slices, design, values in self._designs(core, typical):
+            adjoint = design.conj().transpose(0, 2, 1)
+            grams[slices] += adjoint @ design
+            targets[slices] += (adjoint @ values[..., None])[..., 0]
+        return grams, targets
+
+    def squared_error(self, cores: Cores) -> float:
+        self.sampled.use(cores)
+        matrix = cores[self._narrowest].reshape(matrix_shape(self._wiring, self._narrowest))
+        return sum(
+            norm(values - (design @ matrix[slices, :, None])[..., 0]) ** 2
+            for slices, design, values in self._designs(self._narrowest)
+        )
+
+    def _bonds(self, core: int) -> list[int]:
+        return [i for i in self._wiring.cores[core] if i >= self._wiring.order and self._wiring.sizes[i] > 1]
+
+    def _designs(self, core: int, typical: float = 0.0) -> Iterator[tuple[np.ndarray, ...]]:
+        """Each piece's slices, its entries' rows of the environment, and their values.
 
         With `typical`, an entry whose row has a larger squared length counts for less.
         """
-        self.sampled.use(cores)
-        bonds = [i for i in self._wiring.cores[core] if i >= self._wiring.order and self._wiring.sizes[i] > 1]
+        bonds = self._bonds(core)
         factors = self.sampled.factors(self._trees[core]) if self._unshared[core] and not typical else None
         gather, damping = _product(factors, bonds) if factors else None, None
         if gather is None:
@@ -86,15 +113,12 @@ class Block:
                 damping = (typical / (typical + lengths)) ** 0.5
                 table = table * damping[:, None]
             gather = partial(table.take, axis=0)
-
-        def design(piece: Piece) -> tuple[np.ndarray, np.ndarray]:
+        for piece in self._pieces[core]:
             rows = gather(piece.rows)
             rows[piece.padding] = 0
             if piece.roots is not None:
                 rows *= piece.roots[..., None]
-            return rows, piece.values if damping is None else piece.values * damping[piece.rows]
-
-        return design
+            yield piece.slices, rows, piece.values if damping is None else piece.values * damping[piece.rows]
 
     def mean_length(self, cores: Cores, core: int) -> float:
         """The mean squared length of the environment's rows."""
@@ -132,9 +156,7 @@ def _product(
 def _pieces(
     slices: np.ndarray, rows: np.ndarray, values: np.ndarray, roots: np.ndarray | None, count: int, width: int
 ) -> Iterator[Piece]:
-    order = np.argsort(
-        slices.astype(np.uint16) if count <= 1 << 16 else slices, kind="stable"
-    )  # a radix sort
+    order = sorting(slices, count)
     lengths = np.bincount(slices, minlength=count)
     starts = np.cumsum(lengths) - lengths
     by_length = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths)]
@@ -169,7 +191,6 @@ class Listed:
     ) -> None:
         self._wiring, self._dtype = wiring, values.dtype
         self._block = partial(Block, wiring, schedule, wanted)
-        self._narrowest = min(wanted, key=lambda core: matrix_shape(wiring, core)[1])
         length = _length(
             wiring, [schedule.trees[core] for core in wanted if core in schedule.trees], len(values)
         )
@@ -180,62 +201,33 @@ class Listed:
 
     def normal_equations(self, cores: Cores, core: int, temper: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
         """For each slice of the core, the Gram matrix and the right-hand side."""
-        count, width = matrix_shape(self._wiring, core)
-        grams, targets = np.zeros((count, width, width), self._dtype), np.zeros((count, width), self._dtype)
-
-        def products(_: np.ndarray, design: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            # NumPy spots a matrix times itself, and the routine it then calls is slow on narrow ones.
-            adjoint = (np.conjugate(design) if width <= 12 else design.conj()).transpose(0, 2, 1)
-            return adjoint @ design, (adjoint @ values[..., None])[..., 0]
-
-        for slices, (gram, target) in self._each_piece(products, cores, core, temper):
-            grams[slices] += gram
-            targets[slices] += target
+        typical = temper and temper * self._probe.mean_length(cores, core)
+        parts = self._each_block(lambda block: block.normal_equations(cores, core, typical))
+        grams, targets = next(parts)
+        for gram, target in parts:
+            grams += gram
+            targets += target
         return grams, targets
 
     def squared_error(self, cores: Cores) -> float:
-        matrix = cores[self._narrowest].reshape(matrix_shape(self._wiring, self._narrowest))
-
-        def squared(slices: np.ndarray, design: np.ndarray, values: np.ndarray) -> float:
-            return norm(values - (design @ matrix[slices, :, None])[..., 0]) ** 2
-
-        return sum(part for _, part in self._each_piece(squared, cores, self._narrowest))
+        return sum(self._each_block(lambda block: block.squared_error(cores)))
 
     @cached_property
     def _probe(self) -> Block:
         """Places that set the scale for tempering. They are the same however the entries are split up."""
         sizes = self._wiring.sizes[: self._wiring.order]
-        places = np.random.default_rng(0).integers(sizes, size=(1000, len(sizes)))
+        places = np.random.default_rng(0).integers(sizes, size=(kronecker.FEWEST // 5, len(sizes)))
         return self._block(places, np.zeros(len(places), self._dtype), None)
 
-    def _each_piece(
-        self,
-        term: Callable[[np.ndarray, np.ndarray, np.ndarray], Sum],
-        cores: Cores,
-        core: int,
-        temper: float = 0.0,
-    ) -> Iterator[tuple[np.ndarray, Sum]]:
-        """Each piece's slices with `term` of them, their design and their values, in a fixed order."""
+    def _each_block(self, term: Callable[[Block], Sum]) -> Iterator[Sum]:
+        """Blocks are spread over threads. The pieces of one block are too short to gain from that."""
 
-        def work(design: Designer, pieces: list[Piece]) -> list[tuple[np.ndarray, Sum]]:
-            return [(piece.slices, term(piece.slices, *design(piece))) for piece in pieces]
-
-        typical = temper and temper * self._probe.mean_length(cores, core)
-
-        def whole(block: Block) -> list[tuple[np.ndarray, Sum]]:
-            done = work(block.designer(cores, core, typical), block.pieces[core])
+        def alone(block: Block) -> Sum:
+            done = term(block)
             block.sampled.forget()
             return done
 
-        if len(self._blocks) > 1:
-            return chain.from_iterable(thread_map(whole, self._blocks))
-        pieces = self._blocks[0].pieces[core]
-        # A thread pays off only on several pieces at a time.
-        length = max(8, min(32, math.ceil(len(pieces) / thread_count())))
-        runs = [pieces[start : start + length] for start in range(0, len(pieces), length)]
-        return chain.from_iterable(
-            thread_map(partial(work, self._blocks[0].designer(cores, core, typical)), runs)
-        )
+        return thread_map(alone if len(self._blocks) > 1 else term, self._blocks)
 
 
 def _length(wiring: Wiring, trees: list[Branch], count: int) -> int:

@@ -94,6 +94,40 @@ def slice_equations(model, node, data, weights):
     return np.einsum("si,ia,ib->sab", weights, rows.conj(), rows), (weights * values) @ rows.conj()
 
 
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize("edges", [[(0, 1), (1, 2), (2, 3), (3, 4)], [(0, 2), (2, 1), (2, 3), (3, 4)]])
+def test_halved_environments_give_the_brute_force_equations(edges, dtype, monkeypatch):
+    graph = nx.empty_graph(5)
+    graph.add_edges_from(edges)
+    network = topologies.from_graph(graph, (6, 7, 8, 7, 6), [2, 3, 4, 3])
+    model, data = network.random(0, dtype), network.random(1, dtype).to_dense()
+    weights = hide(data.shape, 0.7) * np.random.default_rng(1).random(data.shape)
+    known = Observations.from_dense(data, weights > 0, weights)
+    halved = Loss(known, network, model.fold, "entries")
+    assert halved._summed._blocks[0]._halved
+    monkeypatch.setattr("tnet.solvers.als.kronecker.halves", lambda *_: None)
+    whole = Loss(known, network, model.fold, "entries")
+    for core, node in enumerate(network.nodes):
+        found = halved.misfit(model.arrays(), core)
+        for ours, expected in zip(
+            (found.grams, found.targets), slice_equations(model, node, data, weights), strict=True
+        ):
+            np.testing.assert_allclose(ours, expected, atol=1e-9 * np.abs(expected).max())
+        tempered = [loss.misfit(model.arrays(), core, temper=0.3) for loss in (halved, whole)]
+        np.testing.assert_allclose(tempered[0].targets, tempered[1].targets, rtol=1e-7)
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize(
+    ("shape", "rank"), [((4, 9, 6), 1), ((4, 9, 6), 4), ((50, 30, 4), 3), ((30, 4, 4), 3)]
+)
+def test_the_svd_start_is_exact_on_a_whole_cp_tensor(shape, rank, dtype):
+    network = topologies.star(shape, rank, hub="diagonal")
+    truth = network.random(0, dtype).to_dense()
+    cores = starts.svd_start(network, truth, np.random.default_rng(0))
+    assert relative_error(np.einsum("ir,jr,kr->ijk", *cores), truth) < 1e-8
+
+
 @pytest.mark.parametrize("environment", ["generic", "single_layer"])
 @pytest.mark.parametrize("regime", ["entries", "matrix_free"])
 @pytest.mark.parametrize("network", [UNEVEN, topologies.grid((2,) * 12, [2, 3] * 8 + [2], rows=4, cols=3)])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -30,8 +31,9 @@ class Observations:
     def from_dense(
         cls, array: np.ndarray, mask: np.ndarray, weights: np.ndarray | None = None
     ) -> Observations:
-        data = cls(array.shape, array[mask], None if weights is None else weights[mask])
+        data = cls(array.shape, np.empty(0, array.dtype))
         data.__dict__["mask"] = mask
+        data.values, data.weights = data.pick(array), None if weights is None else data.pick(weights)
         return data
 
     @classmethod
@@ -86,13 +88,19 @@ class Observations:
 
     def restore(self, array: np.ndarray, values: np.ndarray | None = None) -> None:
         """Write the observed values into `array`."""
-        array[tuple(self.indices.T) if self.is_listed else self.mask] = (
-            self.values if values is None else values
-        )
+        view, places = self._places_in(array)
+        view[places] = self.values if values is None else values
 
     def pick(self, array: np.ndarray) -> np.ndarray:
         """The values of a dense array at the observed entries."""
-        return np.asarray(array[tuple(self.indices.T) if self.is_listed else self.mask])
+        view, places = self._places_in(array)
+        return np.asarray(view[places])
+
+    def _places_in(self, array: np.ndarray) -> tuple[np.ndarray, Any]:
+        """A view of the array and an index into it. Positions are several times quicker than a mask."""
+        if array.flags.c_contiguous and array.shape == self.shape:
+            return array.reshape(-1), self.positions
+        return array, tuple(self.indices.T) if self.is_listed else self.mask
 
     def subset(self, keep: np.ndarray) -> Observations:
         """Only the values where `keep`, one boolean for each, is true."""

@@ -132,6 +132,11 @@ def _multiply(x: np.ndarray, y: np.ndarray, pairing: Pairing, r: Recipe) -> np.n
     return out
 
 
+def sorting(keys: np.ndarray, span: int) -> np.ndarray:
+    """The stable order of keys below `span`. NumPy sorts short integers by radix, which is far quicker."""
+    return np.argsort(keys.astype(np.uint16) if span <= 1 << 16 else keys, kind="stable")
+
+
 def distinct(keys: np.ndarray, span: int) -> tuple[np.ndarray, np.ndarray]:
     """The sorted distinct keys, all below `span`, and each key's place among them."""
     if span > 32 * len(keys):
