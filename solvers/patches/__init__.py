@@ -12,9 +12,11 @@ from tnet.core.errors import TnetError, check_count, check_positive, check_shape
 from tnet.core.limits import check_dense
 from tnet.core.task import Fit, Solver, Task
 from tnet.core.threads import thread_map
+from tnet.solvers.lattice import is_lattice
 from tnet.solvers.patches.geometry import Geometry
 from tnet.solvers.patches.stacks import Prior, estimate_tile
 from tnet.solvers.shrink import Shrink
+from tnet.solvers.smooth import smooth_fill
 from tnet.solvers.standard import Standard
 
 MOMENTUM = 0.5
@@ -57,22 +59,28 @@ class Patches(Solver):
         check_dense(task.fold.padded_shape, np.float32, "use solver='als', which works on the entries", 14)
         standard = Standard(task.data, task.ordered, self.power)
         rounds = self.iterations or ROUNDS
+        # On a lattice a stack would only confirm the stripes of its start, so the prior leads.
+        lattice = is_lattice(task.data.mask, task.ordered)
         quiet = replace(task, progress=lambda _, __, error: task.progress(0, rounds, error))
-        start = Shrink(START).fit_standard(quiet, standard)
+        start = (
+            Fit(dense=smooth_fill(standard.data, task.ordered))
+            if lattice
+            else Shrink(START).fit_standard(quiet, standard)
+        )
         geometry = Geometry(start.to_dense(), task.data.mask, task.ordered, self.window, self.stack)
         x = ahead = geometry.arranged(start.to_dense())
         fit = Fit(stopped="ran its rounds", details={"window": geometry.user_window}, work=start.work)
         rng = task.rng()
         while (step := len(fit.history)) < rounds:
-            weight = 0.01 * 0.1 ** (step / max(1, rounds - 1))
-            new, work = _round(ahead, geometry, Prior(ahead, geometry, weight), rng)
+            weight, lean = (0.05, 4.0) if lattice else (0.01 * 0.1 ** (step / max(1, rounds - 1)), 0.05)
+            new, work = _round(ahead, geometry, Prior(ahead, geometry, weight, lean), rng)
             if self.iterations is None and not step:
                 rounds = int(np.clip(WORK / (work + 1), 3, ROUNDS))
             fit.history.append(standard.error(task.data.pick(geometry.restored(new))))
             fit.work += work
             task.progress(step + 1, rounds, fit.history[-1])
             np.copyto(new, x, where=geometry.mask)
-            x, ahead = new, new + MOMENTUM * (new - x) if step else new
+            x, ahead = new, new + MOMENTUM * (new - x) if step and not lattice else new
         if rounds < 3:
             fit.converged, fit.stopped = False, "too few rounds for the stacks to settle"
         fit.dense = standard.undo(geometry.restored(x))

@@ -11,7 +11,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from tnet.solvers.patches.geometry import Geometry, Tile
 
 NOISE = 0.03  # the share of a stack's variance that is taken as noise
-LEAN = 0.05  # the prior's weight grows by this share of a stack's variance
 PIECE = 1 << 21  # numbers in the systems solved at a time
 
 
@@ -19,10 +18,11 @@ class Prior:
     """A covariance for any patch, added to each stack's own: a stack alone would only confirm the last fill.
 
     It is a Matérn kernel along ordered axes, times the measured covariance across the axes spanned whole.
+    In a stack it counts for `weight`, plus `lean` times the stack's variance.
     """
 
-    def __init__(self, x: np.ndarray, geometry: Geometry, weight: float) -> None:
-        self.weight, window = weight, geometry.window
+    def __init__(self, x: np.ndarray, geometry: Geometry, weight: float, lean: float) -> None:
+        self.weight, self.lean, window = weight, lean, geometry.window
         places = np.indices(window).reshape(len(window), -1)
         whole = [axis for axis, room in enumerate(geometry.room) if room == 1]
         sliding = places[[axis for axis in range(len(window)) if axis not in whole]].astype(np.float32)
@@ -111,7 +111,7 @@ def _conditional_means(
     spread = np.subtract(stacks, mean, out=stacks).reshape(count, -1, size)
     spread /= math.sqrt(spread.shape[1])
     variance = np.einsum("gkd,gkd->g", spread, spread)[:, None, None] / size
-    lean = prior.weight + LEAN * variance
+    lean = prior.weight + prior.lean * variance
     # Each patch lists its observed entries first; those with fewer are padded with rows of the identity.
     counts = seen.sum(axis=2, keepdims=True)
     listed = np.argsort(~seen, axis=2, kind="stable")[..., : max(1, counts.max())]

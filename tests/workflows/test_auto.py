@@ -37,6 +37,20 @@ def test_a_photograph_beats_biharmonic_inpainting(photo):
     )
 
 
+@pytest.mark.parametrize("pattern", ["lines", "checkerboard", "mosaic"])
+def test_regular_gaps_leave_no_stripes(pattern):
+    row, column, colour = np.indices(PHOTO.shape)
+    mask = {
+        "lines": row % 2 == 0,
+        "checkerboard": (row + column) % 2 == 0,
+        "mosaic": row % 2 + column % 2 == colour,
+    }[pattern]
+    result = tnet.complete(PHOTO, mask)
+    theirs = np.dstack([inpaint_biharmonic((PHOTO * mask)[..., k], ~mask[..., k]) for k in range(3)])
+    assert relative_error(result.filled, PHOTO) < 1.02 * relative_error(theirs, PHOTO)
+    assert "the gaps repeat" in " ".join(result.report.warnings)
+
+
 def test_intervals_cover_what_they_promise(photo):
     mask, result = photo
     assert 0.86 < ((result.lower <= PHOTO) & (result.upper >= PHOTO))[~mask].mean() < 0.94

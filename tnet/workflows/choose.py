@@ -27,7 +27,8 @@ def choose(request: Request, race: Race) -> Winners:
         fillers.race_graphs(request, race, request.solver)
     elif everything_open and not data.is_listed and data.weights is None:
         # The likelier winners go first: they set the pace, and are all that a small budget allows.
-        for stage in (fillers, ladders) if race.ordered else (ladders, fillers):
+        stages = (fillers, ladders) if race.ordered else (ladders, fillers)
+        for stage in () if fillers.race_lattice(request, race) else stages:
             stage.race_all(request, race)
     else:
         ladders.race_all(request, race)

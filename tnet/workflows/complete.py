@@ -12,6 +12,7 @@ from tnet.core.errors import TnetError, check_count
 from tnet.core.model import Model
 from tnet.core.observations import Observations
 from tnet.core.task import Fit
+from tnet.solvers.lattice import is_lattice
 from tnet.solvers.standard import unit_weights
 from tnet.workflows import parallel, support
 from tnet.workflows.candidates import Candidate
@@ -214,6 +215,11 @@ def _describe(report: Report, problem: Problem, method: Method, fit: Fit) -> Non
     if main.solver.rank_of == "bonds" and "note" in main.network.graph.graph:
         report.warnings.append(str(main.network.graph.graph["note"]))
     report.warnings += fit.warnings
+    if not problem.data.is_listed and is_lattice(problem.data.mask, problem.ordered):
+        report.warnings.append(
+            "the gaps repeat at a short step, so held-out errors say little about them"
+            + ("" if main.solver.name == "patches" else "; solver='patches' leaves no stripes there")
+        )
     if problem.ordered and not problem.data.is_listed:
         report.unsupported = int(np.count_nonzero(support.unsupported(problem.data, problem.ordered)))
     elif empty := support.empty_slices(problem.data):

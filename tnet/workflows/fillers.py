@@ -9,6 +9,7 @@ import numpy as np
 from tnet.core.fold import Fold
 from tnet.core.task import Solver
 from tnet.solvers import Patches, Shrink
+from tnet.solvers.lattice import is_lattice
 from tnet.solvers.patches.geometry import WIDEST
 from tnet.workflows import folding
 from tnet.workflows.candidates import Candidate, resolve_topology
@@ -38,8 +39,26 @@ def race_all(request: Request, race: Race) -> None:
         race.run([replace(best.candidate, solver=solver) for solver in variants])
 
 
+def race_lattice(request: Request, race: Race) -> bool:
+    """Held-out entries cannot show the stripes that others leave on a lattice, so patches runs alone."""
+    train, held = race.split.train, race.split.held
+    if train.dtype.kind != "c" and is_lattice(train.mask | held.mask, race.ordered):
+        race.run(_graphs(request, race, Patches())[:1])
+    return bool(race.trials)
+
+
 def race_graphs(request: Request, race: Race, solver: Solver) -> Trial | None:
-    """Try the solver on paths through the scales of the ordered axes, and on the star of single axes."""
+    # The first sets the scale, unless it has rivals and is itself too costly. Far costlier ones are left out.
+    candidates = _graphs(request, race, solver)
+    costs = [folding.spectral_cost(candidate.network) for candidate in candidates]
+    most = max(4 * next(iter(costs), 0.0), 1e7)
+    most = min(most, COSTLIEST) if race.trials else most
+    trials = race.run([c for c, cost in zip(candidates, costs, strict=True) if cost <= most])
+    return min(filter(None, trials), key=lambda trial: trial.error, default=None)
+
+
+def _graphs(request: Request, race: Race, solver: Solver) -> list[Candidate]:
+    """The solver on paths through the scales of the ordered axes, and on the star of single axes."""
     shape = race.split.train.shape
     if isinstance(request.fold, Fold):
         graphs = [(name, request.fold) for name in ("tt", "tucker")]
@@ -52,12 +71,7 @@ def race_graphs(request: Request, race: Race, solver: Solver) -> Trial | None:
         if len(fold.modes) > 1:
             candidate = Candidate(resolve_topology(name), fold, solver, request.rank)
             found.setdefault((fold, frozenset(candidate.network.cuts())), candidate)
-    # The first sets the scale, unless it has rivals and is itself too costly. Far costlier ones are left out.
-    costs = {key: folding.spectral_cost(c.network) for key, c in found.items()}
-    most = max(4 * next(iter(costs.values()), 0.0), 1e7)
-    most = min(most, COSTLIEST) if race.trials else most
-    trials = race.run([c for key, c in found.items() if costs[key] <= most])
-    return min(filter(None, trials), key=lambda trial: trial.error, default=None)
+    return list(found.values())
 
 
 def _with_best_power(race: Race, plain: Trial) -> Trial:
