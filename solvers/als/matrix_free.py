@@ -26,6 +26,9 @@ class Environment:
     def __init__(self, partials: Partials, schedule: Schedule, layout: list[int], core: int) -> None:
         self._wiring, self._layout, self._core = partials.wiring, layout, core
         self._layers = [partials.get(layer) for layer in schedule.layers[core]]
+        if self._layers:
+            bonds = range(self._wiring.order, len(self._wiring.sizes))
+            self._layers[0] = partials.laid_out(schedule.layers[core][0], [*bonds, *layout])
         # Between two layers, the open indices are those of the core and the layers nearer to it.
         inside = 1 << core
         self._open = [partials.expression.open(inside)]

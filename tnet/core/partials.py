@@ -48,6 +48,14 @@ class Partials:
             self._held[branch.members] = made
         return self._held[branch.members]
 
+    def laid_out(self, branch: Branch, order: Sequence[int]) -> Tensor:
+        """`get`, kept with its axes in this order, so that repeated products need not copy it."""
+        tensor = self.get(branch)
+        axes = tuple(axis for axis in order if axis in tensor.axes)
+        if axes != tensor.axes:
+            tensor = self._held[branch.members] = Tensor(np.ascontiguousarray(tensor.arranged(axes)), axes)
+        return tensor
+
     def _leaf(self, core: int) -> Tensor:
         return Tensor.of(self._cores[core], self.wiring.cores[core])
 

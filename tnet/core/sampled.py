@@ -152,6 +152,13 @@ def distinct(keys: np.ndarray, span: int) -> tuple[np.ndarray, np.ndarray]:
 
 def estimate(wiring: Wiring, roots: Iterable[Branch], count: int) -> tuple[float, float]:
     """The cost of contracting these trees at `count` scattered entries, and the numbers they hold."""
+    seen: set[int] = set()
+    steps = [_step(wiring, a.members, b.members, count) for root in roots for a, b in root.merges(seen)]
+    return sum(cost for cost, _ in steps), sum(held for _, held in steps)
+
+
+@lru_cache(maxsize=8192)
+def _step(wiring: Wiring, a: int, b: int, count: int) -> tuple[float, float]:
     whole = expression(wiring)
 
     def measure(members: int) -> tuple[float, frozenset[int]]:
@@ -160,20 +167,15 @@ def estimate(wiring: Wiring, roots: Iterable[Branch], count: int) -> tuple[float
         tuples = capped(whole.size(indices - bonds))
         return -tuples * math.expm1(-count / tuples), bonds
 
-    cost = held = 0.0
-    seen: set[int] = set()
-    for a, b in (pair for root in roots for pair in root.merges(seen)):
-        (few, second), (_, first) = sorted((measure(a.members), measure(b.members)), key=lambda m: m[0])
-        rows, result = measure(a.members | b.members)
-        flops, made = 2 * capped(whole.size(first | second)), capped(whole.size(result))
-        moved = 2 * capped(whole.size(first)) + made
-        if rows >= 24 * few and not first & second & result:
-            cost += rows * (flops * FLOP * 2 + moved * MOVE + 3) + few * CALL / 3
-        else:
-            cost += rows * (flops * FLOP * 5 + (moved + 2 * capped(whole.size(second))) * MOVE + 30)
-        cost += 2 * CALL
-        held += rows * made
-    return cost, held
+    (few, second), (_, first) = sorted((measure(a), measure(b)), key=lambda m: m[0])
+    rows, result = measure(a | b)
+    flops, made = 2 * capped(whole.size(first | second)), capped(whole.size(result))
+    moved = 2 * capped(whole.size(first)) + made
+    if rows >= 24 * few and not first & second & result:
+        cost = rows * (flops * FLOP * 2 + moved * MOVE + 3) + few * CALL / 3
+    else:
+        cost = rows * (flops * FLOP * 5 + (moved + 2 * capped(whole.size(second))) * MOVE + 30)
+    return cost + 2 * CALL, rows * made
 
 
 def block_length(wiring: Wiring, roots: Iterable[Branch], count: int, numbers: int = WORKING_NUMBERS) -> int:
