@@ -119,6 +119,6 @@ def test_the_command_starts_workers_and_ends_them(run, tmp_path, monkeypatch):
     ],
 )
 def test_bad_cluster_options_give_one_line(run, options, words):
-    with dask.config.set(scheduler=None):  # a client that fails to start leaves this setting behind
-        status, _, error = run("compare", "a.npy", *options)
+    status, _, error = run("compare", "a.npy", *options)
     assert (status, error.count("\n")) == (2, 1) and words in error
+    assert dask.base.get_scheduler() is None  # no half-started client is left to take later work

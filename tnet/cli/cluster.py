@@ -56,6 +56,8 @@ def _joined(address: str | None) -> Any:
     if not address:
         raise TnetError(f"--scheduler is empty; {cure}")
     try:
+        # A default client that fails to start stays the default, and later Dask calls wait on it for ever.
+        distributed.Client(address, set_as_default=False).close()
         client = distributed.Client(address)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise TnetError(f"cannot reach a Dask scheduler at {address}; {cure}") from error
