@@ -164,7 +164,7 @@ def house(given):
 
     memory = f"{peak_megabytes(partial(ours, 2))} / {peak_megabytes(partial(baseline, 1))}"
     fit, theirs = timed(partial(baseline, 12))
-    sweeps = next(n for n in (*range(4, 20, 2), *range(20, 200, 10)) if error_of(ours(n)) <= error_of(fit))
+    sweeps = next(n for n in (*range(1, 20), *range(20, 200, 10)) if error_of(ours(n)) <= error_of(fit))
     name = f"ALS-TG, rank 5, house, text mask, to {error_of(fit):.3f}"
     row(name, "dense environments", median_seconds(partial(ours, sweeps), given.runs), theirs, memory)
     row(

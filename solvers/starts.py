@@ -11,6 +11,7 @@ import scipy.sparse
 
 from tnet.core.bonds import fitted
 from tnet.core.errors import TnetError
+from tnet.core.limits import check_memory
 from tnet.core.network import Network, Node, gaussian
 from tnet.core.tensor import Tensor
 from tnet.solvers import trilinear
@@ -85,6 +86,22 @@ def is_tree(network: Network) -> bool:
     return len(network.nodes) == len(network.graph) and bool(nx.is_tree(network.graph))
 
 
+def peels_cheaply(network: Network) -> bool:
+    """Whether splitting off the nodes in their order holds little more than the dense tensor."""
+    whole = math.prod(network.shape)
+    return len(network.nodes) == len(network.graph) and _peak(network, network.nodes) <= 4 * whole
+
+
+def _peak(network: Network, order: Sequence[Node]) -> int:
+    """The most numbers left after splitting off a node: the other modes, and the bonds cut so far."""
+    indices_of = dict(zip(network.nodes, network.wiring.cores, strict=True))
+    left, peak = set(range(len(network.shape))), 0
+    for node in order:
+        left ^= set(indices_of[node])
+        peak = max(peak, math.prod(network.wiring.sizes[index] for index in left))
+    return peak
+
+
 def svd_start(network: Network, dense: np.ndarray, rng: Rng, share: float = 1.0) -> list[np.ndarray]:
     """Split off one node after another by SVD: TT-SVD on a path, HOSVD on a star, TR-SVD on a cycle.
 
@@ -102,6 +119,7 @@ def svd_start(network: Network, dense: np.ndarray, rng: Rng, share: float = 1.0)
     order = list(network.nodes)
     if is_tree(network):
         order = list(nx.dfs_postorder_nodes(network.graph, order[-1]))
+    check_memory(2 * dense.itemsize * _peak(network, order), "the svd start", "use start='random'")
     tensor = Tensor.of(dense, range(dense.ndim))
     parts = _peel(network, tensor, [[node] for node in order], network.wiring.sizes)
     return _padded(network, dict(zip(order, parts, strict=True)), rng)

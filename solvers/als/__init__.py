@@ -122,7 +122,10 @@ class ALS(Solver):
             )
         if start == "auto":
             dense_is_cheap = data.size <= 30 * len(data) and not data.is_listed
-            direct = starts.is_tree(network) or (trilinear.applies(network) and not task.ordered)
+            # A smooth fill is a fair guess at the whole, so its SVDs also suit a graph with loops.
+            direct = starts.is_tree(network) or (
+                starts.peels_cheaply(network) if task.ordered else trilinear.applies(network)
+            )
             start = "svd" if dense_is_cheap and direct else "random"
         if start == "random":
             return starts.random_start(network, rng, data.dtype, mean)

@@ -200,6 +200,23 @@ def test_the_svd_start_is_exact_on_a_tree(name):
     )
 
 
+def test_a_grid_on_smooth_data_starts_ahead_of_random_cores():
+    i, j = np.ogrid[:64, :64]
+    truth = np.sin(i / 9 + j / 7) + np.cos(i * j / 400)
+    own, random = (
+        tnet.complete(truth, hide(truth.shape, 0.5), "grid", ALS(1, start=start), 3).report.error
+        for start in ("auto", "random")
+    )
+    assert own < 0.8 * random
+
+
+def test_an_svd_start_too_large_to_hold_is_refused():
+    network = topologies.clique((2,) * 10, 4)
+    assert not starts.peels_cheaply(network)
+    with pytest.raises(tnet.TnetError, match="start='random'"):
+        starts.svd_start(network, np.ones(network.shape), np.random.default_rng(0))
+
+
 def test_the_two_stage_start_is_exact_on_a_comb():
     network = topologies.grid((4,) * 6, rows=2, cols=3, row_ranks=[[2, 2], [1, 1]], column_ranks=[[3, 3, 3]])
     truth = network.random(0).to_dense()
