@@ -93,7 +93,7 @@ def tensorly_cp(truth, mask, ranks=(3, 6, 12, 24)):
 
 
 def laboratory(_):
-    """TensorLy's own sample data. No setting was tuned on it."""
+    """TensorLy's own sample data."""
     from tensorly import datasets
 
     print_head("Data", "Observed", "tnet, RE of hidden entries", "TensorLy CP", "tnet chose")
