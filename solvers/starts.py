@@ -121,8 +121,8 @@ def svd_start(network: Network, dense: np.ndarray, rng: Rng, share: float = 1.0)
         order = list(nx.dfs_postorder_nodes(network.graph, order[-1]))
     check_memory(2 * dense.itemsize * _peak(network, order), "the svd start", "use start='random'")
     tensor = Tensor.of(dense, range(dense.ndim))
-    parts = _peel(network, tensor, [[node] for node in order], network.wiring.sizes)
-    return _padded(network, dict(zip(order, parts, strict=True)), rng)
+    peeled = _peel(network, tensor, [[node] for node in order], network.wiring.sizes)
+    return _padded(network, dict(zip(order, peeled, strict=True)), rng)
 
 
 def two_stage_start(network: Network, dense: np.ndarray, rng: Rng) -> list[np.ndarray]:
