@@ -63,7 +63,9 @@ class APG(Solver):
 
 
 class _Projected(Descent):
-    def sweep(self, loss: Loss, cores: Cores, noise: float, temper: float) -> list[np.ndarray]:
+    def sweep(
+        self, loss: Loss, cores: Cores, noise: float, temper: float, stretch: float
+    ) -> list[np.ndarray]:
         cores = list(cores)
         for k in loss.order:
             cores[k] = _non_negative_least_squares(loss, cores, k, noise).reshape(cores[k].shape)

@@ -37,7 +37,7 @@ class ALS(Solver):
         smoothing: The weight of the squared differences between neighbours along ordered axes.
         start: "auto", "random", "svd" (TT-SVD, HOSVD), "two_stage" (grids), or a `Model` to go on from.
         restarts: The most restarts. By default there are as many as are cheap, until two fits agree.
-        plain: Zeros in the gaps for the start, no balancing and no momentum.
+        plain: Zeros in the gaps for the start, and no balancing, momentum or over-relaxation.
         regime: "entries", "matrix_free", or "auto" to take the cheaper for each node.
         environment: "generic", a plugin such as "single_layer", or "auto" for the cheapest.
         checkpoint: A file to save the fit in every few seconds. If it exists, the fit resumes from it.

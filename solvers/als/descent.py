@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,6 +19,7 @@ LEVEL = "the error levelled off"
 LIMIT = "reached the limit on sweeps"
 CRAWL = "is crawling towards an exact fit"
 SMALL = 0.01  # an error below this that still falls suggests exactly low-rank data
+CLOSE, FAST = 0.1, 0.6  # a fit dives when its error is below the first, and shrinks by the second each sweep
 
 
 class Run(NamedTuple):
@@ -31,6 +33,14 @@ def exact_level(dtype: np.dtype) -> float:
     return max(1e-9, 10 * float(np.finfo(dtype).eps))
 
 
+def _over_relaxed(stretch: float, rate: float) -> float:
+    """Young's best over-relaxation, given the rate at which the error shrank under this one."""
+    if rate <= stretch - 1:
+        return stretch
+    unstretched = (rate + stretch - 1) ** 2 / (rate * stretch**2)
+    return 2 / (1 + math.sqrt(1 - min(unstretched, FAST)))
+
+
 @dataclass(frozen=True)
 class Descent:
     """How to run sweeps.
@@ -40,7 +50,7 @@ class Descent:
         ridge: The noise that sets the ridge, as a multiple of the squared error, so that it fades.
         boost: At first the ridge is this many times stronger; that excess shrinks by `fade` each sweep.
         temper: While the ridge is boosted, entries with long environment rows count for less.
-        plain: No balancing and no momentum.
+        plain: No balancing, momentum or over-relaxation.
         goal: Stop at this error.
         impatient: Also stop when a small error falls slowly, as it does with rank to spare.
     """
@@ -57,13 +67,13 @@ class Descent:
     def run(self, loss: Loss, cores: Cores, sweeps: int, watch: Callable[[Run], None]) -> Run:
         goal = max(self.goal, exact_level(loss.dtype))
         now = Run(list(cores), min(1.0, loss.error(cores)), LIMIT)
-        start, pushes = now.cores, 0
+        start, pushes, stretch = now.cores, 0, 1.0
         settled: list[float] = []
         for step in range(sweeps):
             boost = max(1.0, self.boost * self.fade**step)
             # The cap keeps the ridge from holding up the very error that sets it.
             noise = min(self.ridge * boost * now.error, loss.count / max(c.size for c in cores)) * now.error
-            new = self.sweep(loss, start, noise, self.temper if boost > 1 else 0.0)
+            new = self.sweep(loss, start, noise, self.temper if boost > 1 else 0.0, stretch)
             before, error = now, loss.swept_error(new)
             if np.isfinite(error) and not (pushes and error > 1.01 * before.error):
                 now = Run(new, error, LIMIT)
@@ -75,8 +85,10 @@ class Descent:
                 return now._replace(stopped=LEVEL)
             if self.impatient and len(settled) > 10 and 0.3 * settled[-11] < now.error < SMALL:
                 return now._replace(stopped=CRAWL)
-            slow = (0.3 if pushes else 0.6) * before.error < error < before.error
+            slow = (FAST / 2 if pushes else FAST) * before.error < error < before.error
             pushes = pushes + 1 if slow and step > 1 and not self.plain else 0
+            diving = error < min(CLOSE, FAST * before.error) and not pushes and not self.plain
+            stretch = _over_relaxed(stretch, error / before.error) if diving else 1.0
             start = (
                 self.pushed(now.cores, before.cores, min(0.9, (pushes + 1) / (pushes + 4)))
                 if pushes
@@ -89,9 +101,12 @@ class Descent:
     def revived(self, loss: Loss, cores: Cores, seed: int) -> Cores:
         return revived(loss.network.wiring, cores, np.random.default_rng(seed))
 
-    def sweep(self, loss: Loss, cores: Cores, noise: float, temper: float) -> list[np.ndarray]:
-        cores = sweep(loss, cores, noise, temper)
-        return cores if self.plain else balanced(loss.network.wiring, cores, sort=False)[0]
+    def sweep(
+        self, loss: Loss, cores: Cores, noise: float, temper: float, stretch: float
+    ) -> list[np.ndarray]:
+        cores = sweep(loss, cores, noise, temper, stretch)
+        # A dive's steps are too small to upset the balance.
+        return cores if self.plain or stretch > 1 else balanced(loss.network.wiring, cores, sort=False)[0]
 
     def pushed(self, cores: Cores, before: Cores, momentum: float) -> list[np.ndarray]:
         """Further along the last sweep's step, which shortens the long valleys that ALS crawls through."""

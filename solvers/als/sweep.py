@@ -11,16 +11,20 @@ from tnet.solvers.als.loss import Loss
 from tnet.solvers.als.quadratic import Linear, Misfit, NormalEquations, Ridge, Term, conjugate_gradients
 
 
-def sweep(loss: Loss, cores: Cores, noise: float = 0.0, temper: float = 0.0) -> list[np.ndarray]:
+def sweep(loss: Loss, cores: Cores, noise: float, temper: float, stretch: float) -> list[np.ndarray]:
     """Fit each core in turn to the observed entries, holding the others still.
 
-    `noise` is the share of the data's energy to treat as noise, which sets the ridge.
+    `noise` is the share of the data's energy to treat as noise, which sets the ridge. A core whose equations are
+    solved exactly moves `stretch` times as far as they say.
     """
     cores = list(cores)
     for k in loss.order:
         misfit = loss.misfit(cores, k, temper)
         ridge = ridge_of(loss, misfit, cores, k, noise)
-        cores[k] = least_squares(loss, misfit, cores, k, ridge).reshape(cores[k].shape)
+        best = least_squares(loss, misfit, cores, k, ridge).reshape(cores[k].shape)
+        cores[k] = (
+            best if stretch == 1 or misfit.steps else np.asarray(best + (stretch - 1) * (best - cores[k]))
+        )
         loss.moved_to(k, cores[k])
     return cores
 

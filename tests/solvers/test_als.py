@@ -9,6 +9,7 @@ from tnet import topologies
 from tnet.core.observations import Observations
 from tnet.core.threads import _blas
 from tnet.solvers import ALS, APG, starts
+from tnet.solvers.als import descent
 from tnet.solvers.als.gram import Grams
 from tnet.solvers.als.loss import Loss
 from tnet.workflows.metrics import relative_error
@@ -37,6 +38,16 @@ def test_recovers_a_planted_model(name):
     result = tnet.complete(truth, hide(truth.shape, 0.4), PLANTED[name])
     assert relative_error(result.model.to_dense(), truth) < 1e-6
     assert result.report.converged
+
+
+def test_over_relaxation_saves_sweeps_on_exact_data(monkeypatch):
+    network = topologies.path((8,) * 5, 4)
+    truth = network.random(1).to_dense()
+    stretched = tnet.complete(truth, hide(truth.shape, 0.1), network).report
+    monkeypatch.setattr(descent, "_over_relaxed", lambda stretch, rate: 1.0)
+    straight = tnet.complete(truth, hide(truth.shape, 0.1), network).report
+    assert max(stretched.error, straight.error) < 1e-8
+    assert len(stretched.history) < 0.8 * len(straight.history)
 
 
 def test_the_start_is_not_the_planted_model_of_the_same_seed():
