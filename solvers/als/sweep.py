@@ -14,8 +14,8 @@ from tnet.solvers.als.quadratic import Linear, Misfit, NormalEquations, Ridge, T
 def sweep(loss: Loss, cores: Cores, noise: float, temper: float, stretch: float) -> list[np.ndarray]:
     """Fit each core in turn to the observed entries, holding the others still.
 
-    `noise` is the share of the data's energy to treat as noise, which sets the ridge. A core whose equations are
-    solved exactly moves `stretch` times as far as they say.
+    `noise` is the share of the data's energy to treat as noise, which sets the ridge. A core whose
+    equations are solved exactly moves `stretch` times as far as they say.
     """
     cores = list(cores)
     for k in loss.order:
