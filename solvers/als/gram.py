@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
-import scipy.linalg
+from scipy.linalg import get_lapack_funcs
 
 from tnet.core.contraction import FLOP, Branch, Expression, Step, chain, members_of
 from tnet.core.network import Wiring
@@ -148,10 +148,12 @@ class Gram:
         bonds = [i for i in wiring.cores[core] if i >= wiring.order]
         self._sizes = [wiring.sizes[i] for i in bonds]
         self._order = [0, *(1 + bonds.index(i) for f in mirror(wiring).factors[core] for i in f.bonds)]
-        self.scale = math.prod(float(np.trace(m).real) / len(m) for m in matrices)
+        self.scale = math.prod(float(m.trace().real) / len(m) for m in matrices)
 
     def times(self, x: np.ndarray) -> np.ndarray:
         """G times each row x."""
+        if len(self._matrices) == 1:
+            return x @ self._matrices[0].T
         arranged = x.reshape(-1, *self._sizes).transpose(self._order)
         y = arranged.reshape(-1, *map(len, self._matrices))
         for matrix in self._matrices:
@@ -191,9 +193,8 @@ class Gram:
             np.einsum("ii->i", shifted)[:] += ridge + floor
             try:
                 lower = np.linalg.cholesky(shifted)
-                return lambda x: (
-                    scipy.linalg.cho_solve((lower.T, False), x.conj().T, check_finite=False).conj().T
-                )
+                solve = get_lapack_funcs("potrs", (lower,))
+                return lambda x: solve(lower.T, x.T.conj())[0].conj().T
             except np.linalg.LinAlgError:
                 if not floor < self.scale:
                     return lambda x: x

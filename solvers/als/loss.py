@@ -17,7 +17,7 @@ from tnet.core.observations import Observations
 from tnet.core.partials import Cores
 from tnet.core.schedule import Schedule, schedules
 from tnet.solvers.als import gram, listed, matrix_free
-from tnet.solvers.als.quadratic import Misfit, NormalEquations, dot
+from tnet.solvers.als.quadratic import Linear, Misfit, NormalEquations, dot
 from tnet.solvers.als.roughness import Roughness
 
 
@@ -61,7 +61,7 @@ class Loss:
             regime = "entries"
         self._choose(schedules(network, environment), regime)
         self._data, self._fold = data, fold
-        self._last: NormalEquations | None = None
+        self._last: Linear | None = None
         self._left = 0.0  # the squared error after the last move, where its equations tell
 
     @property
@@ -71,7 +71,9 @@ class Loss:
     def misfit(self, cores: Cores, core: int, temper: float = 0.0) -> Misfit:
         self._last = None
         if core not in self._from_entries:
-            return self._dense.misfit(cores, core)
+            misfit = self._dense.misfit(cores, core)
+            self._last = misfit if isinstance(misfit, Linear) else None
+            return misfit
         grams, targets = self._summed.normal_equations(cores, core, temper)
         equations = NormalEquations(grams, targets, cores[core].reshape(targets.shape))
         self._last = None if temper else equations
@@ -92,7 +94,7 @@ class Loss:
 
     def swept_error(self, cores: Cores) -> float:
         """`error` right after a sweep, whose last equations give it free unless rounding would drown it."""
-        if self._left > 1e7 * np.finfo(self.dtype).eps * self.total > 0:
+        if self._left > 1e6 * np.finfo(self.dtype).eps * self.total > 0:
             return math.sqrt(self._left / self.total)
         return self.error(cores)
 

@@ -49,7 +49,7 @@ class Linear:
     """The term x·A·x / 2 − b·x, for an operator A."""
 
     def __init__(self, operator: Operator, core: np.ndarray, target: np.ndarray | float = 0.0) -> None:
-        self._operator = operator
+        self._operator, self._target = operator, target
         self._descent = target - operator(core)
 
     def descent(self) -> np.ndarray:
@@ -61,6 +61,11 @@ class Linear:
 
     def move(self, length: float) -> None:
         self._descent = self._descent - length * self._image
+
+    def explained(self, core: np.ndarray) -> float:
+        """By how much this core lowers the squared error from that of a zero core."""
+        x = core.reshape(self._descent.shape)
+        return dot(x, 2 * self._target - self._operator(x))
 
 
 class NormalEquations(Linear):
@@ -83,11 +88,6 @@ class NormalEquations(Linear):
 
     def largest(self) -> np.ndarray:
         return np.asarray(np.linalg.eigvalsh(self.grams)[:, -1:])
-
-    def explained(self, core: np.ndarray) -> float:
-        """By how much this core lowers the squared error from that of a zero core."""
-        x = core.reshape(self.targets.shape)
-        return dot(x, 2 * self.targets - (self.grams @ x[..., None])[..., 0])
 
     def pseudo_inverse_solution(self) -> np.ndarray:
         return np.asarray((np.linalg.pinv(self.grams, hermitian=True) @ self.targets[..., None])[..., 0])

@@ -10,6 +10,7 @@ import tnet
 from tnet import topologies
 from tnet.core import bonds
 from tnet.core.cuts import matrix_shape, rank_bound
+from tnet.core.tensor import GATHERED, Tensor, merge
 
 SHAPE = (2, 3, 2, 4, 2, 3)
 BUILT = {
@@ -144,3 +145,26 @@ def test_a_large_grid_at_a_few_entries():
 def test_a_self_loop_is_refused():
     with pytest.raises(tnet.TnetError, match="itself"):
         topologies.from_graph(nx.Graph([(0, 1), (1, 1)]), (2, 2), 2)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_merging_tensors_of_many_short_axes_equals_einsum(seed):
+    rng = np.random.default_rng(seed)
+    axes = [tuple(map(int, rng.permutation(11)[:8])) for _ in range(2)]
+    a, b = (Tensor(rng.normal(size=(3,) * 8), each) for each in axes)
+    assert a.data.size in GATHERED
+    kept = min(set(a.axes) & set(b.axes))
+    merged = merge(a, b, frozenset(set(a.axes) ^ set(b.axes) | {kept}))
+    expected = np.einsum(a.data, a.axes, b.data, b.axes, merged.axes)
+    np.testing.assert_allclose(merged.data, expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64", "complex128"])
+@pytest.mark.parametrize("sort", [True, False])
+def test_balancing_keeps_the_tensor_when_a_bond_is_wider_than_its_core(dtype, sort):
+    network = topologies.path((2, 5, 3), [4, 6])
+    model = network.random(seed=0, dtype=dtype)
+    cores, _ = bonds.balanced(network.wiring, model.arrays(), sort)
+    assert {core.dtype.name for core in cores} == {dtype}
+    after = tnet.Model(network, dict(zip(network.nodes, cores, strict=True)))
+    np.testing.assert_allclose(after.to_dense(), brute_force(model), atol=1e-4)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.linalg import get_lapack_funcs
 
 from tnet.core.errors import TnetError
 from tnet.core.model import Model
@@ -40,7 +41,7 @@ def balanced(
 
 
 def _balance_pair(ends: list[np.ndarray], sort: bool) -> tuple[list[np.ndarray], np.ndarray]:
-    (qa, ra), (qb, rb) = map(np.linalg.qr, ends)
+    (qa, ra), (qb, rb) = map(_qr, ends)
     u, s, vh = np.linalg.svd(ra @ rb.T, full_matrices=False)
     a, b = u * np.sqrt(s), vh.T * np.sqrt(s)
     if sort:
@@ -49,6 +50,14 @@ def _balance_pair(ends: list[np.ndarray], sort: bool) -> tuple[list[np.ndarray],
         left, _, right = np.linalg.svd(a.conj().T @ ra + b.T @ rb.conj(), full_matrices=False)
         turn = left @ right
     return [qa @ (a @ turn), qb @ (b @ turn.conj())], np.append(s, np.zeros(ra.shape[1] - len(s)))
+
+
+def _qr(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As `numpy.linalg.qr`, whose wrapping costs several times what a core's small matrix does."""
+    factor, expand = get_lapack_funcs(("geqrf", "orgqr"), (matrix,))
+    packed, scales, *_ = factor(matrix)
+    q = expand(packed[:, : len(scales)], scales)[0]
+    return q, q.conj().T @ matrix
 
 
 def _balance_hub(ends: list[np.ndarray], sort: bool) -> tuple[list[np.ndarray], np.ndarray]:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 Axes = tuple[int, ...]
+GATHERED = range(2**11, 2**17)  # sizes at which a kept list of places beats a transposition
 
 
 class Tensor(NamedTuple):
@@ -65,6 +66,24 @@ def recipe(a: Axes, a_shape: Axes, b: Axes, b_shape: Axes, keep: frozenset[int])
 def merge(a: Tensor, b: Tensor, keep: frozenset[int]) -> Tensor:
     """Multiply two tensors, summing over the axes they share unless those are in `keep`."""
     r = recipe(a.axes, a.data.shape, b.axes, b.data.shape, keep)
-    x = a.data.transpose(r.first).reshape(r.batch, r.left, r.summed)
-    y = b.data.transpose(r.second).reshape(r.batch, r.summed, r.right)
+    x = _stacked(a.data, r.first, (r.batch, r.left, r.summed))
+    y = _stacked(b.data, r.second, (r.batch, r.summed, r.right))
     return Tensor((x * y if r.summed == 1 else x @ y).reshape(r.shape), r.axes)
+
+
+def _stacked(data: np.ndarray, order: Axes, shape: Axes) -> np.ndarray:
+    """`data` with its axes in `order`, as `shape`."""
+    if data.size in GATHERED and data.ndim > 4 and data.flags.c_contiguous:
+        places = _places(data.shape, order, shape)
+        if places is not None:
+            return data.take(places, mode="wrap")
+    return data.transpose(order).reshape(shape)
+
+
+@lru_cache(maxsize=64)
+def _places(sizes: Axes, order: Axes, shape: Axes) -> np.ndarray | None:
+    """Where each number comes from, if a transposition would copy them in runs so short that it is slower."""
+    flat = np.arange(math.prod(sizes))
+    places = flat.reshape(sizes).transpose(order).reshape(shape)
+    short = len(set(np.diff(places.flat[:17]))) > 1
+    return places if short and not np.may_share_memory(places, flat) else None
