@@ -47,6 +47,7 @@ def peak_megabytes(function):
 
 def least_iterations(peer, error_of, target, first):
     """The peer with about the fewest iterations that reach the target, or None if it takes too long."""
+    peer(1, 0)  # a first call may compile kernels, which is not the fit's time
     for seed in range(4):
         low, high, before = 0, first, math.inf
         while True:
