@@ -5,6 +5,7 @@ get stuck. tnet is also timed as a user calls it: from any seed, with restarts, 
 """
 
 import math
+import os
 import statistics
 import subprocess
 import sys
@@ -202,8 +203,11 @@ def pmac(given):
 
 
 def start_up(given):
+    # The warm-up must leave bytecode behind, as an ordinary installation has it.
+    run = partial(subprocess.run, env={**os.environ, "PYTHONDONTWRITEBYTECODE": ""})
+
     def seconds(*arguments):
-        command = partial(subprocess.run, [sys.executable, *arguments], check=True, capture_output=True)
+        command = partial(run, [sys.executable, *arguments], check=True, capture_output=True)
         command()
         return median_seconds(command, 3 * given.runs)
 
