@@ -67,7 +67,7 @@ def main():
     options = parser(__doc__, data=False)
     options.add_argument("--only", nargs="+", choices=JOBS, default=list(JOBS))
     options.add_argument("--here", choices=JOBS, help="run one job in this process")
-    options.add_argument("--timeout", type=float, default=1800, help="seconds for each job")
+    options.add_argument("--timeout", type=float, default=3600, help="seconds for each job")
     given = options.parse_args()
     if given.here:
         outcome = JOBS[given.here][1]()
