@@ -6,7 +6,7 @@ LOOPS = $(wildcard tnet/core/contraction/c/*)
 # Many tests start a Python of their own, and each would compile SciPy afresh.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs
+.PHONY: demo test lint asan docs
 
 demo: $(VENV)/base
 	$(BIN)/tnet demo
@@ -19,6 +19,9 @@ lint: $(VENV)/development
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PYTHON=$(abspath $(BIN))/python bash .ci/typecheck
+
+asan: $(VENV)/development
+	PYTHON=$(abspath $(BIN))/python bash .ci/asan
 
 docs: $(VENV)/development
 	$(BIN)/mkdocs build --strict

@@ -44,10 +44,9 @@ def run(name: str, *arguments: Any) -> bool:
 
     Returns:
         False if a matrix that should be positive definite is not.
+
+    Raises:
+        TypeError, ValueError, IndexError: If an argument's type, shape or indices do not fit the loop.
     """
-    call = name, arguments[0].itemsize == 4, in_use == "avx2"
-    try:
-        return bool(_loops.run(*call, arguments))
-    except TypeError:  # an array that came over a network may lie at an odd address
-        aligned = (a.copy() if hasattr(a, "flags") and not a.flags.aligned else a for a in arguments)
-        return bool(_loops.run(*call, tuple(aligned)))
+    single = getattr(arguments[0], "itemsize", None) == 4
+    return bool(_loops.run(name, single, in_use == "avx2", arguments))

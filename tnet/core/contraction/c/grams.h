@@ -11,6 +11,18 @@ INLINE void weigh(real *rows, size count, size stride, size width, const real *r
     }
 }
 
+/* As `check_product`, for a product cut at `starts` and an array with a row for each slice. */
+FUNCTION int check_slices(const Product *p, const Argument *starts, const Argument *by_slice)
+{
+    if (starts->shape[0] != by_slice->shape[0] + 1)
+        return WRONG_SHAPE;
+    const int64_t *start = starts->data;
+    int covers = start[0] == 0 && start[by_slice->shape[0]] == p->count;
+    for (size s = 0; s < by_slice->shape[0]; s++)
+        covers &= start[s] <= start[s + 1];
+    return covers ? check_product(p, by_slice->shape[1]) : OUT_OF_RANGE;
+}
+
 /* Arguments: a product, where each slice starts, values, roots of weights or None, each slice's damping or
    None, Gram matrices, right-hand sides. The value rides as one more column, which gives the right-hand side.
  */
@@ -18,6 +30,9 @@ FUNCTION int normal_equations(const Argument *arguments)
 {
     Product p = read_product(arguments);
     arguments += PRODUCT_ARGUMENTS;
+    int status = check_slices(&p, arguments, arguments + 5);
+    if (status != DONE)
+        return status;
     const int64_t *starts = arguments[0].data;
     const real *values = arguments[1].data, *roots = arguments[2].data, *damping = arguments[3].data;
     real *grams = arguments[4].data, *sides = arguments[5].data;
@@ -55,6 +70,9 @@ FUNCTION int fitted(const Argument *arguments)
 {
     Product p = read_product(arguments);
     arguments += PRODUCT_ARGUMENTS;
+    int status = check_slices(&p, arguments, arguments + 1);
+    if (status != DONE)
+        return status;
     const int64_t *starts = arguments[0].data;
     const real *coefficients = arguments[1].data;
     real *values = arguments[2].data;

@@ -16,12 +16,14 @@ typedef struct {
     double number;
 } Argument;
 
-enum { DONE, NO_MEMORY, OUT_OF_RANGE, NOT_POSITIVE };
+enum { DONE, NO_MEMORY, WRONG_SHAPE, OUT_OF_RANGE, NOT_POSITIVE };
 
-/* `kinds` has a letter for each argument: r for an array of reals and w for one that is written,
-   i for 32-bit and l for 64-bit integers, b for booleans, n for a number. */
+/* `signature` has a word for each argument, such as "r:ab". Its first letter is r for reals, i for 32-bit and
+   l for 64-bit integers, b for booleans or n for a number, and a capital if the array is written. Then comes
+   ":", or "?" if None is allowed, and a letter for each axis. Axes with the same letter must be equally long.
+   The module checks all that; a loop checks the sizes that follow from others, and its indices. */
 typedef struct {
-    const char *name, *kinds;
+    const char *name, *signature;
     int (*run)(const Argument *);
 } Loop;
 

@@ -13,13 +13,13 @@
 #endif
 
 const Loop LOOPS[] = {
-    {"multiply", PRODUCT_KINDS "w", multiply},
-    {"normal_equations", PRODUCT_KINDS "lrrrww", normal_equations},
-    {"fitted", PRODUCT_KINDS "lrw", fitted},
-    {"solve", "rrrw", solve},
+    {"multiply", PRODUCT " R:ew", multiply},
+    {"normal_equations", PRODUCT " l:t r:e r?e r?z R:zww R:zw", normal_equations},
+    {"fitted", PRODUCT " l:t r:zw R:e", fitted},
+    {"solve", "r:snn r:sn r?sn R:sn", solve},
 #ifdef SINGLE
-    {"match", "rlllllnl", match},
-    {"fill_stacks", "rbllnrrnnnnw", fill_stacks},
+    {"match", "r:g l:o l:r l:r l:r l:ab n L:rm", match},
+    {"fill_stacks", "r:lp b:m l:ur l:sc n r:ed r:e n n n n R:kp", fill_stacks},
 #endif
     {NULL, NULL, NULL},
 };

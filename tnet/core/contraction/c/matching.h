@@ -70,6 +70,13 @@ FUNCTION int match(const Argument *arguments)
     int64_t *members = arguments[7].data;
     size lines = arguments[5].shape[0], length = arguments[5].shape[1], count = lines * length;
     size sorted = arguments[6].number, wanted = arguments[7].shape[1];
+    size stacks = arguments[2].shape[0];
+    size room = arguments[0].shape[0] - furthest(offsets, arguments[1].shape[0]);
+    if (wanted < 1 || wanted > count)
+        return WRONG_SHAPE;
+    if (furthest(own, stacks) >= count || furthest(references, stacks) >= room ||
+        furthest(boxes, stacks) + furthest(corners, count) + LANES > room)
+        return OUT_OF_RANGE;
     size in_line = (length + LANES - 1) / LANES,
          vectors = (lines * in_line + ABREAST - 1) / ABREAST * ABREAST;
     real *distances = zeros(padded(count) + LANES);
@@ -81,7 +88,7 @@ FUNCTION int match(const Argument *arguments)
         to[v] = repeated / in_line * length + repeated % in_line * LANES;
         from[v] = corners[to[v]];
     }
-    for (size r = 0; status == DONE && r < arguments[2].shape[0]; r++, members += wanted) {
+    for (size r = 0; status == DONE && r < stacks; r++, members += wanted) {
         for (size v = 0; v < vectors; v += ABREAST)
             measure(
                 guide + references[r], guide + boxes[r], offsets, arguments[1].shape[0], from + v, to + v,

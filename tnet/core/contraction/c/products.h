@@ -1,6 +1,6 @@
 /* For each entry, the product of one row of x and one row of y. See `Product` in products.py. */
 
-#define PRODUCT_KINDS "ririin"
+#define PRODUCT "r:ab i:e r?cd i?e i?hls n"
 #define PRODUCT_ARGUMENTS 6
 #define CHUNK 64   /* rows at a time: they stay in the first cache, and pay for writing a tile's sums */
 #define TOGETHER 4 /* entries multiplied at once, so that long sums do not wait for each other */
@@ -36,9 +36,21 @@ FUNCTION Product read_product(const Argument *arguments)
     };
     if (p.places) {
         p.width = p.batch * p.left * p.right;
-        p.y_height -= (LANES + p.y_width - 1) / p.y_width;
+        p.y_height -= p.y_width ? (LANES + p.y_width - 1) / p.y_width : 0;
     }
     return p;
+}
+
+/* DONE if the product's parts fit together and its rows are this wide. `gather` checks the rows' numbers. */
+FUNCTION int check_product(const Product *p, size width)
+{
+    if (width != p->width || !p->y != !p->y_rows)
+        return WRONG_SHAPE;
+    if (!p->places)
+        return !p->y || p->y_width == p->x_width ? DONE : WRONG_SHAPE;
+    if (p->right < 1 || p->right > p->y_width || p->y_width != p->batch * p->summed * p->right)
+        return WRONG_SHAPE;
+    return within(p->places, p->batch * p->left * p->summed, p->x_width) ? DONE : OUT_OF_RANGE;
 }
 
 /* The loops below take a small count as an argument. Called with a constant, they unroll completely. */
@@ -152,6 +164,9 @@ INLINE void pack(real *out, const real *rows, size count, size stride, size widt
 FUNCTION int multiply(const Argument *arguments)
 {
     Product p = read_product(arguments);
+    int status = check_product(&p, arguments[PRODUCT_ARGUMENTS].shape[1]);
+    if (status != DONE)
+        return status;
     real *out = arguments[PRODUCT_ARGUMENTS].data;
     size stride = reach(&p);
     real *rows = zeros(CHUNK * stride);

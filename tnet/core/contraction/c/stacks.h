@@ -161,6 +161,15 @@ FUNCTION int fill_stacks(const Argument *arguments)
         .entries = arguments[5].shape[0],
         .stride = arguments[5].shape[1],
     };
+    if (count < 0 || filled > count + 1 || s.entries != arguments[2].shape[0] * s.run || s.stride % LANES ||
+        s.stride < padded(s.entries) + LANES || arguments[11].shape[0] != s.layers + 1)
+        return WRONG_SHAPE;
+    size last = furthest(members, arguments[3].shape[0] * (count + 1)) + furthest(s.offsets, s.entries);
+    if (last >= arguments[1].shape[0] || last + LANES > s.plane)
+        return OUT_OF_RANGE;
+    for (size j = 0; j < s.entries; j++)
+        if (j % s.run && s.offsets[j] != s.offsets[j - 1] + 1)
+            return OUT_OF_RANGE; /* a run is read whole, from its first offset */
     s.rows = count * s.layers;
     size widest = s.stride + padded(s.layers);
     real **parts[] = {&s.spread, &s.means, &s.covariance, &s.factors,

@@ -121,5 +121,14 @@ INLINE int within(const int32_t *indices, size count, size limit)
     uint32_t largest = 0;
     for (size k = 0; k < count; k++)
         largest = (uint32_t)indices[k] > largest ? (uint32_t)indices[k] : largest;
-    return !count || largest < limit;
+    return !count || (largest < limit && largest <= INT32_MAX);
+}
+
+/* The largest of these 64-bit indices. A negative one counts as beyond any array, yet a few can be added. */
+INLINE size furthest(const void *indices, size count)
+{
+    uint64_t largest = 0;
+    for (const uint64_t *index = indices; count--; index++)
+        largest = *index > largest ? *index : largest;
+    return largest < PTRDIFF_MAX / 4 ? largest : PTRDIFF_MAX / 4;
 }
