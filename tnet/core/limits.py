@@ -4,13 +4,21 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Sequence
+import re
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from decimal import Decimal
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from tnet.core.errors import LimitError, TnetError
+
+if sys.platform != "win32":
+    import resource
 
 MAX_NODES = 500
 MAX_BONDS = 5000
@@ -18,17 +26,42 @@ MAX_DENSE_AXES = 64  # NumPy's own limit
 
 
 def memory_limit() -> int:
-    """The bytes one job may use: `TNET_MEMORY_GB` if set, else half of the machine's memory."""
+    """The bytes one job may use: `TNET_MEMORY_GB` if set, else half of what this process can have."""
     setting = os.environ.get("TNET_MEMORY_GB")
     if setting:
         try:
             return int(float(setting) * 1e9)
         except (ValueError, OverflowError):
             raise TnetError(f"TNET_MEMORY_GB must be a number of gigabytes, got {setting!r}") from None
+    return max(0, min([_machine_memory(), *_room_under_ulimit()])) // 2
+
+
+@cache
+def _machine_memory(root: Path = Path("/")) -> int:
+    """The machine's memory, or the lowest limit of the process's cgroup and those above it."""
     try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2
+        sizes = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
     except (AttributeError, ValueError, OSError):
-        return 8 * 10**9
+        sizes = [16 * 10**9]
+    with suppress(OSError):  # only Linux has cgroups
+        groups = os.fsdecode((root / "proc/self/cgroup").read_bytes())
+        # Version 1 lists the memory controller by name, and version 2 names none.
+        for version1, group in re.findall(r"(?m)^\d+:([\w,]*memory[\w,]*)?:/(.*)", groups):
+            name = "memory.limit_in_bytes" if version1 else "memory.max"
+            for folder in (group, *Path(group).parents):
+                with suppress(OSError, ValueError):  # hidden from a container, or "max"
+                    sizes.append(int((root / "sys/fs/cgroup" / version1 / folder / name).read_text()))
+    return min(sizes)
+
+
+def _room_under_ulimit() -> Iterator[int]:
+    """What `ulimit -v` and `ulimit -d` still allow. Only Linux tells how much of each is in use."""
+    if sys.platform != "win32":
+        for kind, field in ((resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5)):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                with suppress(OSError), open("/proc/self/statm", "rb", buffering=0) as pages:
+                    limit -= int(pages.read().split()[field]) * resource.getpagesize()
+                yield limit
 
 
 def format_bytes(count: float) -> str:
