@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterable, Iterator
+from functools import partialmethod
+from typing import Any
 
 import networkx as nx
 
@@ -16,6 +18,40 @@ Bond = tuple[Node, Node, Hashable]
 # The edge attribute with a bond's place in lists of ranks. networkx forgets the order in which edges were
 # added, and an attribute survives every copy, pickle and saved model.
 NUMBER = "bond_number"
+FIXED = ("rank", NUMBER, "modes", "diagonal", "pos", "cell", "name", "cuts", "periodic")
+
+
+class _Attributes(dict[str, Any]):
+    """Those in `FIXED` cannot change. Others can, because networkx keeps notes of its own here."""
+
+    def _change(self, method: str, /, *arguments: Any, **named: Any) -> Any:
+        changed = dict(self)
+        result = getattr(changed, method)(*arguments, **named)
+        if keys := [key for key in FIXED if changed.get(key) is not self.get(key)]:
+            raise TnetError(
+                f"a network never changes, so {keys[0]!r} is read-only; use network.with_ranks, or change "
+                "a copy, graph = network.graph.copy(), and make tnet.Network(graph, network.shape)"
+            )
+        dict.clear(self)
+        dict.update(self, changed)
+        return result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+
+for _method in ("__setitem__", "__delitem__", "__ior__", "clear", "pop", "popitem", "setdefault", "update"):
+    setattr(_Attributes, _method, partialmethod(_Attributes._change, _method))
+
+
+def frozen(graph: nx.MultiGraph) -> nx.MultiGraph:
+    """Make a graph read-only, in place. `nx.freeze` alone would leave its attributes open."""
+    if graph.graph.get("cuts"):
+        graph.graph["cuts"] = tuple(map(tuple, graph.graph["cuts"]))
+    graph.graph = _Attributes(graph.graph)
+    for holder in (graph._node, *(graph.get_edge_data(u, v) for u, v in graph.edges())):
+        holder.update({key: _Attributes(attributes) for key, attributes in holder.items()})
+    return nx.freeze(graph)
 
 
 def add_bonds(graph: nx.MultiGraph, bonds: Iterable[tuple[Node, Node, dict[str, object]]]) -> None:

@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 
 from tnet.core import registry
 from tnet.core.errors import TnetError, check_shape, is_count
-from tnet.core.graphs import Bond, Node, canonical, check_modes, find_cuts, listed_bonds
+from tnet.core.graphs import Bond, Node, canonical, check_modes, find_cuts, frozen, listed_bonds
 from tnet.core.wiring import Wiring
 
 Rank = int | Sequence[int]
@@ -47,7 +47,7 @@ class Network:
 
     def __init__(self, graph: nx.Graph, shape: Sequence[int]) -> None:
         self.shape = check_shape(shape)
-        self._source = self.graph = nx.freeze(canonical(graph))
+        self._source = self.graph = frozen(canonical(graph))
         self.nodes = tuple(node for node in self.graph if not self.is_diagonal(node))
         self.edges = listed_bonds(self.graph)
         check_modes(self.graph, len(self.shape))
@@ -60,11 +60,11 @@ class Network:
 
     @cached_property
     def graph(self) -> nx.MultiGraph:
-        """A frozen `MultiGraph` copy."""
+        """A read-only `MultiGraph`. Its `copy()` can be changed."""
         # After `with_ranks` it is made on first use: copying a graph costs more than rounding a small train.
         graph = nx.MultiGraph(self._source)
         nx.set_edge_attributes(graph, dict(zip(self.edges, self.ranks, strict=True)), "rank")
-        return nx.freeze(graph)
+        return frozen(graph)
 
     @property
     def name(self) -> str:
