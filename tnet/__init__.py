@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-import importlib
+import importlib.util
 import os
+import sys
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from tnet import _builtin
@@ -15,6 +17,34 @@ _root = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
 if not os.path.isdir(os.path.join(__path__[0], "topologies")):
     __path__.append(_root)
 
+
+class _Package(ModuleType):
+    """tnet or a package in it. Its modules are imported on first use, so that every dotted name works."""
+
+    def __getattr__(self, name: str) -> ModuleType:
+        path = f"{self.__name__}.{name}"
+        spec = name.isidentifier() and not name.startswith("_") and importlib.util.find_spec(path)
+        if not spec or not spec.origin:  # a folder without __init__.py has no origin
+            raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+        return importlib.import_module(path)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(name, value)
+        _adopt(value, f"{self.__name__}.{name}")  # Python sets each module that it imports on its package
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Dask and joblib pickle the modules that a user's function names."""
+        return importlib.import_module, (self.__name__,)
+
+
+def _adopt(module: Any, path: str) -> None:
+    if type(module) is ModuleType and module.__name__ == path and hasattr(module, "__path__"):
+        module.__class__ = _Package
+        for name, value in list(vars(module).items()):
+            _adopt(value, f"{path}.{name}")
+
+
+_adopt(sys.modules[__name__], __name__)
 _builtin.register()
 
 # Names are imported on first use, which keeps `import tnet` and `tnet --help` quick.
@@ -77,11 +107,9 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> Any:
-    if name in _MODULES:
-        return importlib.import_module(f"tnet.{name}")
     if name in _HOMES:
         return getattr(importlib.import_module(f"tnet.{_HOMES[name]}"), name)
-    raise AttributeError(f"module 'tnet' has no attribute {name!r}")
+    raise AttributeError(name)  # `_Package` then looks for a module
 
 
 def __dir__() -> list[str]:

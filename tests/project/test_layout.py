@@ -5,6 +5,7 @@ import doctest
 import importlib
 import inspect
 import os
+import pickle
 import re
 import shutil
 import subprocess
@@ -129,6 +130,22 @@ def test_public_functions_document_arguments_result_and_an_example(name):
         if is_method and callable(method) and method.__module__.startswith("tnet"):
             lacks[f"{name}.{member}"] = undocumented(method, thing.__doc__ or "")
     assert not {name: missing for name, missing in lacks.items() if missing}
+
+
+@pytest.mark.parametrize("package", sorted({name.rpartition(".")[0] for name in API}))
+def test_documented_names_work_after_a_bare_import(package):
+    names = [name for name in API if name.rpartition(".")[0] == package and name != "tnet.Imputer"]
+    subprocess.run([sys.executable, "-c", "; ".join(["import tnet", *names])], check=True)
+
+
+def test_packages_that_import_on_first_use_are_still_modules():
+    import tnet.workflows.comparison.compare
+
+    assert tnet.workflows.entrants.Row and pickle.loads(pickle.dumps(tnet.core)) is tnet.core
+    assert callable(tnet.topologies.grid) and callable(tnet.search)
+    assert not any(hasattr(tnet, name) for name in ("nothing", "__main__", "docs", "a.b", ""))
+    with pytest.raises(AttributeError, match=r"'tnet\.core' has no attribute 'nothing'"):
+        _ = tnet.core.nothing
 
 
 def test_importing_loads_no_numerics():
