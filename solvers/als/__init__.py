@@ -19,7 +19,7 @@ from tnet.core.scene import Entry, Scene
 from tnet.core.task import Fit, Solver, Task
 from tnet.solvers.als import racing
 from tnet.solvers.als.descent import Descent, Run
-from tnet.solvers.als.first_cores import STARTS, cores_from, first_cores, single
+from tnet.solvers.als.first_cores import STARTS, checked_start, cores_from, first_cores, single
 from tnet.solvers.als.fitting import Fitting
 from tnet.solvers.als.journal import Journal, digest
 from tnet.solvers.als.loss import Loss
@@ -101,20 +101,23 @@ class ALS(Solver):
     def fit(self, task: Task) -> Fit:
         rng = task.rng()
         descent = Descent(self.tolerance, self.ridge, plain=self.plain)
+        start = checked_start(self.start, task) if isinstance(self.start, Model) else None
         if task.loss != "squares":
             if self.checkpoint is not None:
                 raise TnetError(
                     f"a checkpoint holds a fit of squares, not of the {task.loss} loss; leave it out"
                 )
             rough = partial(replace, self, restarts=0)
-            return fit_reweighted(task, rough, self.loss, descent, self.iterations, self.restarts)
+            return fit_reweighted(
+                task, rough, self.loss, descent, self.iterations, self.restarts, start=start
+            )
         entries = 0 if self.checkpoint is None else self.digest(task.data)
         journal = Journal(task, self.iterations, self.checkpoint, entries)
         fitting = Fitting(task, partial(self.loss, task), descent, journal, rng)
         if saved := journal.resume():
             best = fitting.descend(saved.cores, saved.history)
         elif isinstance(self.start, Model):
-            best = fitting.descend(cores_from(self.start, task, rng))
+            best = fitting.descend(cores_from(self.start, task, rng, task.data.rms))
         elif self._wants_draft(task.data, fitting.loss):
             best = self._drafted(fitting, first_cores(self.start, task, rng, self.plain))
         else:

@@ -12,6 +12,7 @@ from tnet.solvers import starts, trilinear
 from tnet.solvers.smooth import smooth_fill
 
 STARTS = ("auto", "random", "svd", "two_stage")
+LOSS_OF_LINK = {"log": "poisson", "logit": "bernoulli", "odds": "bernoulli"}
 VERY_SPARSE = 1 / 200  # the observed share below which sweeps from random cores may never find long modes
 DENSE_ENOUGH = 1 / 30  # the observed share above which SVDs of the dense tensor cost only a few sweeps
 
@@ -20,13 +21,23 @@ def single(dtype: np.dtype) -> type:
     return np.complex64 if dtype.kind == "c" else np.float32
 
 
-def cores_from(model: Model, task: Task, rng: np.random.Generator) -> list[np.ndarray]:
-    """A model's cores, with the task's ranks and scale."""
-    data = task.data
+def checked_start(model: Model, task: Task) -> Model:
+    """The model, if its cores mean to this fit what they meant to its own."""
     if model.fold != task.fold:
         raise TnetError(f"the start has the fold {model.fold}, and this fit has {task.fold}")
+    if (loss := LOSS_OF_LINK.get(model.link, task.loss)) != task.loss:
+        raise TnetError(
+            f"the start has the {model.link} link, which the {task.loss} loss cannot go on from; "
+            f"use loss={loss!r}, or leave out start"
+        )
+    return model
+
+
+def cores_from(model: Model, task: Task, rng: np.random.Generator, unit: float) -> list[np.ndarray]:
+    """A model's cores, with the task's ranks, for values divided by `unit`."""
+    data = task.data
     cores = [np.asarray(core if data.dtype.kind == "c" else core.real, data.dtype) for core in model.arrays()]
-    return rescaled(resized(model.network, cores, task.network, rng, starts.FILLER), 1 / data.rms)
+    return rescaled(resized(model.network, cores, task.network, rng, starts.FILLER), 1 / unit)
 
 
 def first_cores(start: str, task: Task, rng: np.random.Generator, plain: bool) -> list[np.ndarray]:

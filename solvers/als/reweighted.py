@@ -19,6 +19,7 @@ from tnet.core.network import Network
 from tnet.core.observations import Observations, norm
 from tnet.core.task import Fit, Solver, Task, unwatched
 from tnet.solvers.als.descent import EXACT, LEVEL, LIMIT, Descent, exact_level
+from tnet.solvers.als.first_cores import cores_from
 from tnet.solvers.als.loss import Loss
 from tnet.solvers.als.proximal import Proximal
 from tnet.solvers.averages import Average
@@ -46,6 +47,7 @@ def fit_reweighted(
     iterations: int,
     restarts: int | None = 0,
     links: Sequence[str] = LINKS,
+    start: Model | None = None,
 ) -> Fit:
     """Fit `task.loss` by iteratively reweighted least squares, under the likeliest of `links`.
 
@@ -57,6 +59,7 @@ def fit_reweighted(
         iterations: The most sweeps from one start.
         restarts: The most attempts with spare rank; None for a few.
         links: Those that the solver can fit.
+        start: A model to go on from, under its own link.
 
     Returns:
         The fit, with its `outliers` if the loss is robust.
@@ -65,17 +68,21 @@ def fit_reweighted(
     loss = losses(task.network)
 
     def started(likelihood: Likelihood, seed: int) -> _Run:
+        if start is not None:
+            cores = cores_from(start, task, task.rng(), likelihood.unit)
+            return _Run(task, likelihood, loss, descent, iterations, cores)
         first = task.data.with_values(likelihood.first())
         solver = rough(iterations=likelihood.start_sweeps, tolerance=ROUGH)
-        start = solver.fit(replace(task, loss="squares", data=first, seed=seed, progress=unwatched))
-        assert start.model is not None
-        works.append(start.work)
-        return _Run(task, likelihood, loss, descent, iterations, start.model.arrays()).advance(TRIAL)
+        fit = solver.fit(replace(task, loss="squares", data=first, seed=seed, progress=unwatched))
+        assert fit.model is not None
+        works.append(fit.work)
+        return _Run(task, likelihood, loss, descent, iterations, fit.model.arrays()).advance(TRIAL)
 
+    links = links if start is None else [start.link]
     runs = [started(each, task.seed) for each in likelihoods(task.loss, task.data) if each.link in links]
     best = min(runs, key=lambda run: run.deviation).advance()
     attempts = RESTARTS if restarts is None else restarts
-    if best.stopped == LEVEL and len(task.network.edges) >= len(task.network.graph):
+    if start is None and best.stopped == LEVEL and len(task.network.edges) >= len(task.network.graph):
         # Spare rank does not undo a twist in a loop; a fresh start may have none.
         runs += [started(best.likelihood, task.seed + 1 + k).advance() for k in range(attempts)]
         best = min(runs, key=lambda run: run.deviation)

@@ -9,7 +9,6 @@ import numpy as np
 
 from tnet.core.contraction.partials import Cores
 from tnet.core.entries import Entries
-from tnet.core.errors import TnetError
 from tnet.core.limits import memory_limit
 from tnet.core.model import Model
 from tnet.core.model.bonds import rescaled, resized
@@ -17,6 +16,7 @@ from tnet.core.observations import Observations
 from tnet.core.task import Fit, Task
 from tnet.solvers.als import ALS
 from tnet.solvers.als.descent import LIMIT
+from tnet.solvers.als.first_cores import checked_start
 from tnet.solvers.als.reweighted import relative_error
 from tnet.solvers.averages import Average, Shift, Spread
 from tnet.solvers.bayes.chain import Chain
@@ -50,7 +50,7 @@ class Sampling:
         self._dtype, self._rng, self._work = task.data.dtype, task.rng(), 0.0
         self._task = task = replace(task, data=task.data.with_values(task.data.values.astype(float)))
         self._shifted = folded_axes(task) if start is None else ()
-        self._start = None if self._shifted else self._checked(start) if start else self._lean(effort)
+        self._start = None if self._shifted else checked_start(start, task) if start else self._lean(effort)
         self._likelihood = self._linked()
         self._evidence = Smoothed(task, self._likelihood.first()) if self._shifted else Evidence(task)
         self._sweeps = iterations or sweeps_for(self._evidence.loss, effort, bool(self._shifted))
@@ -118,18 +118,10 @@ class Sampling:
         self._work += fit.work
         return fit.model
 
-    def _checked(self, start: Model) -> Model:
-        if start.fold != self._task.fold:
-            raise TnetError(f"the start has the fold {start.fold}, and this fit has {self._task.fold}")
-        return start
-
     def _linked(self) -> Likelihood:
         """The loss under the start's link."""
-        task, start = self._task, self._start
-        for likelihood in likelihoods(task.loss, task.data):
-            if start is None or likelihood.link == start.link:
-                return likelihood
-        raise TnetError(f"the {task.loss} loss cannot go on from a model with this link; leave out start")
+        options = likelihoods(self._task.loss, self._task.data)
+        return next(each for each in options if self._start is None or each.link == self._start.link)
 
     def _model(self, cores: Cores) -> Model:
         task, likelihood = self._task, self._likelihood
