@@ -1,10 +1,11 @@
 """What a version of tnet promises: its documented names with their arguments, and its commands' flags.
 
-`PYTHONPATH=CHECKOUT python released.py CHECKOUT` records that checkout's promises in released/, with saved
-models and network files that it wrote. The present record is of commit 44d888c.
+`PYTHONPATH=CHECKOUT python released.py CHECKOUT COMMIT` records that checkout's promises in released/COMMIT,
+with saved models and network files that it wrote. A record is never changed afterwards.
 """
 
 import dataclasses
+import dis
 import importlib
 import inspect
 import json
@@ -26,6 +27,7 @@ IN_PASSING = [
     "tnet.core.registry.solvers",
 ]
 UNDOCUMENTED = ("digits", "fit_standard", "loss", "unchecked")  # the API reference leaves these methods out
+LINKS = ("log", "logit", "odds")
 NETWORKS = {
     "ring": lambda: tnet.topologies.cycle((2, 3, 2, 3), [2, 3, 4, 5]),
     "torus": lambda: tnet.topologies.grid((2, 3, 2, 3, 2, 2), [1, 2, 3] * 4, 3, 2, periodic=True),
@@ -55,7 +57,17 @@ def arguments(function):
 def members(kind):
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     own = [name for base in kind.__mro__ if base.__module__.startswith("tnet") for name in vars(base)]
-    return sorted({name for name in (*fields, *own) if not name.startswith("_") and name not in UNDOCUMENTED})
+    public = {name for name in (*fields, *own) if not name.startswith("_")}
+    return sorted(
+        public - {name for name in UNDOCUMENTED if name not in (*fields, *getattr(kind, "_fields", ()))}
+    )
+
+
+def attributes(kind):
+    """The public attributes that a class's constructor sets."""
+    code = getattr(kind.__init__, "__code__", None)
+    steps = dis.get_instructions(code) if code and kind.__init__.__module__.startswith("tnet") else ()
+    return sorted({step.argval for step in steps if step.opname == "STORE_ATTR" and step.argval[0] != "_"})
 
 
 def flags(command):
@@ -74,10 +86,11 @@ def documented(checkout):
     }
     imports = re.findall(r"^from (tnet[\w.]*) import (.+)$", text, re.M)
     names |= {f"{module}.{name}" for module, listed in imports for name in listed.split(", ")}
+    names = {name for name in names if "._" not in name} - {"tnet.formats"}  # a group of entry points
     return sorted(names), sorted({f"from {module} import {listed}" for module, listed in imports})
 
 
-def record(checkout):
+def record(checkout, folder):
     from tnet.io.network_file import write_network
 
     names, imports = documented(checkout)
@@ -90,9 +103,9 @@ def record(checkout):
             calls[f"{module}:{last}"] = arguments(getattr(importlib.import_module(module), last))
             continue
         calls[name] = arguments(found)
-        for member in members(found) if inspect.isclass(found) else ():
+        for member in members(found) + attributes(found) if inspect.isclass(found) else ():
             calls[f"{name}.{member}"] = arguments(getattr(found, member, None))
-    FOLDER.mkdir(exist_ok=True)
+    folder.mkdir(parents=True)
     tensors = {}
     for name, build in NETWORKS.items():
         network = build()
@@ -100,15 +113,19 @@ def record(checkout):
         fold = tnet.Fold.split((rows, *network.shape[2:]), network.shape)
         labels = {f"axis{k}": [f"é{i}" for i in range(size)] for k, size in enumerate(fold.shape)}
         model = tnet.Model(network, network.random(0).cores, fold, labels)
-        model.save(FOLDER / f"{name}.tnet")
+        model.save(folder / f"{name}.tnet")
         tensors[name] = model.to_dense()
-        for suffix in ("toml", "graphml"):
-            write_network(network, FOLDER / f"{name}.{suffix}")
-    np.savez(FOLDER / "tensors.npz", **tensors)
+        for suffix in ("toml", "graphml", "json"):
+            write_network(network, folder / f"{name}.{suffix}")
+    for link in LINKS:
+        model = NETWORKS["cp"]().random(0).replace(link=link)
+        model.save(folder / f"{link}.tnet")
+        tensors[link] = model.to_dense()
+    np.savez(folder / "tensors.npz", **tensors)
     promises = {"imports": imports, "calls": calls, "flags": {name: flags(name) for name in COMMANDS}}
     text = re.sub(r"\n {3,}|\n  (?=[\]}])", "", json.dumps(promises, indent=1))  # a line for each name
-    (FOLDER / "promises.json").write_text(text + "\n", "utf-8")
+    (folder / "promises.json").write_text(text + "\n", "utf-8")
 
 
 if __name__ == "__main__":
-    record(Path(sys.argv[1]))
+    record(Path(sys.argv[1]), FOLDER / sys.argv[2])

@@ -6,12 +6,15 @@ import json
 
 import numpy as np
 import pytest
-from released import FOLDER, NETWORKS, arguments, flags, members, resolve
+from released import FOLDER, LINKS, NETWORKS, arguments, attributes, flags, members, resolve
 
 import tnet
 from tnet.io.network_file import read_network
 
-PROMISES = json.loads((FOLDER / "promises.json").read_text("utf-8"))
+RELEASES = {
+    name: json.loads((FOLDER / name / "promises.json").read_text("utf-8")) for name in ("44d888c", "5525aab")
+}
+EACH_RELEASE = pytest.mark.parametrize("release", RELEASES)
 # Users get these from tnet and never make them, so their constructors may change.
 RETURNED = ("Result", "Report", "Comparison", "Row", "Diagram")
 
@@ -24,7 +27,7 @@ def broken(name, promised):
     else:
         owner, _, last = name.rpartition(".")
         if inspect.isclass(resolve(owner)) and not hasattr(resolve(owner), last):
-            return None if last in members(resolve(owner)) else "is gone"
+            return None if last in members(resolve(owner)) + attributes(resolve(owner)) else "is gone"
         found = resolve(name)
     if last in RETURNED:
         return None
@@ -38,34 +41,46 @@ def broken(name, promised):
     return f"now needs {needed}" if needed else None
 
 
-def test_names_and_arguments():
-    assert len(PROMISES["calls"]) > 150
-    assert not {name: fault for name, own in PROMISES["calls"].items() if (fault := broken(name, own))}
+@EACH_RELEASE
+def test_names_and_arguments(release):
+    calls = RELEASES[release]["calls"]
+    assert len(calls) > 150
+    assert not {name: fault for name, own in calls.items() if (fault := broken(name, own))}
 
 
 def test_a_changed_argument_would_be_noticed():
-    first, second, *_ = PROMISES["calls"]["tnet.complete"]
+    first, second, *_ = RELEASES["44d888c"]["calls"]["tnet.complete"]
     assert broken("tnet.complete", [second, first]) and broken("tnet.Model.gone", [])
 
 
-@pytest.mark.parametrize("statement", PROMISES["imports"])
+@pytest.mark.parametrize("statement", sorted({line for own in RELEASES.values() for line in own["imports"]}))
 def test_import_statements(statement):
     names = {}
     exec(statement, names)
     assert statement.split()[-1] in names
 
 
-@pytest.mark.parametrize("command", PROMISES["flags"])
-def test_flags(command):
-    assert command in tnet.cli.COMMANDS and PROMISES["flags"][command].items() <= flags(command).items()
+@EACH_RELEASE
+def test_flags(release):
+    for command, promised in RELEASES[release]["flags"].items():
+        assert command in tnet.cli.COMMANDS and promised.items() <= flags(command).items(), command
 
 
+@pytest.mark.parametrize("link", LINKS)
+def test_saved_models_with_a_link(link):
+    model = tnet.load(FOLDER / "5525aab" / f"{link}.tnet")
+    assert model.link == link
+    np.testing.assert_allclose(model.to_dense(), np.load(FOLDER / "5525aab" / "tensors.npz")[link])
+
+
+@EACH_RELEASE
 @pytest.mark.parametrize("name", NETWORKS)
-def test_saved_models_and_network_files(name):
-    model, built = tnet.load(FOLDER / f"{name}.tnet"), NETWORKS[name]()
-    np.testing.assert_allclose(model.to_dense(), np.load(FOLDER / "tensors.npz")[name], atol=1e-10)
+def test_saved_models_and_network_files(name, release):
+    folder = FOLDER / release
+    model, built = tnet.load(folder / f"{name}.tnet"), NETWORKS[name]()
+    np.testing.assert_allclose(model.to_dense(), np.load(folder / "tensors.npz")[name], atol=1e-10)
     assert model.labels["axis0"] == ["é0", "é1", "é2", "é3", "é4"]
     assert (model.network, model.network.ranks) == (built, built.ranks)
-    for suffix in ("toml", "graphml"):
-        network = read_network(FOLDER / f"{name}.{suffix}")
-        assert network == built == read_network(FOLDER / f"{name}.{suffix}", rank=network.ranks)
+    for suffix in ("toml", "graphml") if release == "44d888c" else ("toml", "graphml", "json"):
+        network = read_network(folder / f"{name}.{suffix}")
+        assert network == built == read_network(folder / f"{name}.{suffix}", rank=network.ranks)
