@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from tnet.core.errors import TnetError
 from tnet.io.axes import Axis, aligned, names_of
 from tnet.io.dataset import Dataset
 from tnet.io.objects.xarray_objects import open_xarray
+from tnet.io.storage.exact import restored
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,11 +94,14 @@ def unwrap(data: Any) -> Unwrapped:
             "a sparse matrix does not say whether its zeros are gaps; pass matrix.toarray() if they are "
             "values, or tnet.Entries of the known ones"
         )
-    if isinstance(data, np.ma.MaskedArray):
-        values = np.where(np.ma.getmaskarray(data), np.nan, floating(data.data))
-        return Unwrapped(values, (Axis(),) * values.ndim, _masked, boolean=data.dtype.kind == "b")
-    values = floating(data)
-    return Unwrapped(values, (Axis(),) * values.ndim, boolean=getattr(data, "dtype", None) == np.dtype(bool))
+    values, masked = floating(data), isinstance(data, np.ma.MaskedArray)
+    stored = np.asarray(data) if isinstance(data, np.ndarray) else None
+    if isinstance(data, list | tuple) and values.dtype.kind == "f" and (np.abs(values) >= 2**53).any():
+        stored = np.array(data, object)  # beside a NaN, NumPy would round large integers
+    values = np.where(np.ma.getmaskarray(data), np.nan, values) if masked else values
+    wrap = partial(_masked if masked else restored, stored=stored)
+    boolean = getattr(data, "dtype", None) == np.dtype(bool)
+    return Unwrapped(values, (Axis(),) * values.ndim, wrap, boolean=boolean)
 
 
 def _library(data: Any) -> str | None:
@@ -105,5 +110,5 @@ def _library(data: Any) -> str | None:
     return next((home for home in homes if home in ("pandas", "xarray", "scipy")), None)
 
 
-def _masked(filled: np.ndarray) -> np.ndarray:
-    return np.ma.MaskedArray(filled, np.isnan(filled))
+def _masked(filled: np.ndarray, stored: np.ndarray | None) -> np.ndarray:
+    return np.ma.MaskedArray(restored(filled, stored, masked=True), np.isnan(filled))

@@ -11,6 +11,7 @@ from tnet.core.entries import Entries, floating
 from tnet.core.errors import TnetError
 from tnet.io.axes import Axis
 from tnet.io.dataset import as_flags, check_size, is_sparse
+from tnet.io.storage.exact import is_rounded, restored
 
 
 def open_pandas(data: Any) -> dict[str, Any]:
@@ -39,10 +40,14 @@ def open_pandas(data: Any) -> dict[str, Any]:
         slices = range(len(axes[named].labels))
         fields["boolean"] = as_flags([flags[codes[named].ravel() == k].all() for k in slices])
 
+    wide = {k: own for k, (_, column) in enumerate(frame.items()) if (own := _unrounded(column)) is not None}
+
     def like(array: np.ndarray) -> Any:
         new = pd.DataFrame(array.reshape(frame.shape), frame.index, frame.columns)
-        for k in np.flatnonzero(flags):
+        for k in np.flatnonzero(flags).tolist():
             new.isetitem(k, _truths(new.iloc[:, k], frame.dtypes.iloc[k]))
+        for k, own in wide.items():
+            new.isetitem(k, exact_column(new.iloc[:, k], own, not isinstance(frame.dtypes.iloc[k], np.dtype)))
         return (new.iloc[:, 0].rename(data.name) if data.ndim == 1 else new).__finalize__(data)
 
     if len(axes) == data.ndim:
@@ -64,6 +69,23 @@ def open_pandas(data: Any) -> dict[str, Any]:
     else:
         values = scatter(cells, np.nan)
     return {**fields, "values": values, "wrap": lambda filled: like(filled[places]), "place": scatter}
+
+
+def exact_column(filled: pd.Series, stored: np.ndarray, nullable: bool = False) -> pd.Series:
+    """As `restored`. Integers are nullable if asked for, or if gaps are left."""
+    numbers: Any = restored(filled.to_numpy(), stored, masked=True)
+    if numbers.dtype.kind in "iu" and (nullable or filled.hasnans):
+        numbers = pd.arrays.IntegerArray(numbers, filled.isna().to_numpy(copy=True))
+    return pd.Series(numbers, filled.index, numbers.dtype)
+
+
+def _unrounded(column: pd.Series) -> np.ndarray | None:
+    """The column's own numbers with 0 in the gaps, if floats would round some."""
+    if column.dtype == np.float64 or not is_rounded(known := np.asarray(column.dropna())):
+        return None
+    stored = np.zeros(len(column), known.dtype)
+    stored[column.notna().to_numpy()] = known
+    return stored
 
 
 def _is_boolean(column: pd.Series) -> bool:

@@ -12,6 +12,7 @@ from tnet.core.errors import TnetError
 from tnet.io.arrays import cf
 from tnet.io.axes import Axis
 from tnet.io.dataset import Options, as_flags
+from tnet.io.storage.exact import restored
 from tnet.io.variables import Stack, Variable
 
 # xarray takes these out of the attributes when it decodes, so with one of them the numbers are still raw.
@@ -72,14 +73,17 @@ def _decoded(data: Any, lazy: bool) -> tuple[Any, Callable[[Any], Any]]:
         meta = function(*(np.zeros((0,) * first.ndim, array.dtype) for array in (first, *more)))
         return first.map_blocks(function, *(array.rechunk(first.chunks) for array in more), meta=meta)
 
+    def wrap(filled: Any) -> Any:
+        return data.copy(data=filled if lazy else restored(filled, stored))
+
     if data.dtype.kind == "b" and not lazy:
         return floating(stored), lambda filled: data.copy(data=_truths(filled))
     if not any(name in data.attrs for name in _RAW):
-        return each(floating, stored), lambda filled: data.copy(data=filled)
+        return each(floating, stored), wrap
     packing = cf.packing(data.attrs, data.dtype, Options())
     if packing.is_scaled or packing.unsigned:
         return each(packing.unpack, stored), lambda filled: data.copy(data=each(packing.pack, filled, stored))
-    return each(packing.unpack, stored), lambda filled: data.copy(data=filled)
+    return each(packing.unpack, stored), wrap
 
 
 def _truths(filled: np.ndarray) -> np.ndarray:
