@@ -99,15 +99,14 @@ def ids_in(path):
 SUFFIXES = [".csv", ".parquet", ".npy", ".nc"]
 
 
+@pytest.mark.parametrize("target", SUFFIXES)
 @pytest.mark.parametrize("source", SUFFIXES)
-def test_files(source, tmp_path, run):
+def test_files(source, target, tmp_path, run):
     pytest.importorskip("pyarrow"), pytest.importorskip("netCDF4")
-    source, target, ids = tmp_path / f"in{source}", tmp_path / f"out{source}", np.where(KNOWN, IDS, -1)
+    source, target, ids = tmp_path / f"in{source}", tmp_path / f"out{target}", np.where(KNOWN, IDS, -1)
     options = ["--missing-value=-1", "--solver", "plain"]
-    if source.suffix == ".npy":
-        np.save(source, ids)
-    elif source.suffix == ".nc":
-        labelled()[["id"]].to_netcdf(source)
+    if source.suffix in (".npy", ".nc"):
+        tnet.io.write(ids, source)
     else:
         frame = pd.DataFrame({"t": range(20), "id": ids})
         frame.to_csv(source, index=False) if source.suffix == ".csv" else frame.to_parquet(source)
@@ -115,3 +114,20 @@ def test_files(source, tmp_path, run):
     status, _, error = run("complete", source, "-o", target, *options)
     assert not status, error
     assert_ids(ids_in(target))
+
+
+@pytest.mark.parametrize("target", [".csv", ".parquet", ".nc"])
+def test_beside_fractions(target, tmp_path, run):
+    pytest.importorskip("pyarrow"), pytest.importorskip("netCDF4")
+    source, target = tmp_path / "in.nc", tmp_path / f"out{target}"
+    tnet.io.write(filled(labelled()), source)
+    assert not run("complete", source, "-o", target, "--solver", "plain")[0]
+    assert_ids(ids_in(target))
+
+
+def test_a_format_of_one_type_refuses_to_round(tmp_path):
+    frame = pd.DataFrame({"id": IDS, "level": LEVELS})
+    with pytest.raises(tnet.TnetError, match=r"write \.csv"):
+        tnet.io.write(frame, tmp_path / "out.npy")
+    tnet.io.write(frame, tmp_path / "out.csv")
+    assert_ids(ids_in(tmp_path / "out.csv"))

@@ -31,6 +31,7 @@ class Unwrapped:
         name: What the values are called, if they are one named variable.
         notes: Warnings about parts of the container that are not in `values`.
         limits: As `Dataset.limits`.
+        exact: The numbers that `values` was made from, where it may round some.
     """
 
     values: np.ndarray | Entries
@@ -41,6 +42,7 @@ class Unwrapped:
     name: Any = None
     notes: tuple[str, ...] = ()
     limits: np.ndarray | None = None
+    exact: np.ndarray | None = None
 
     @property
     def ordered(self) -> tuple[bool | None, ...]:
@@ -101,7 +103,7 @@ def unwrap(data: Any) -> Unwrapped:
     values = np.where(np.ma.getmaskarray(data), np.nan, values) if masked else values
     wrap = partial(_masked if masked else restored, stored=stored)
     boolean = getattr(data, "dtype", None) == np.dtype(bool)
-    return Unwrapped(values, (Axis(),) * values.ndim, wrap, boolean=boolean)
+    return Unwrapped(values, (Axis(),) * values.ndim, wrap, boolean=boolean, exact=stored)
 
 
 def _library(data: Any) -> str | None:

@@ -17,6 +17,7 @@ from tnet.core.entries import Entries, floating
 from tnet.core.errors import TnetError, check_choice, check_count
 from tnet.core.limits import check_dense
 from tnet.io.axes import Axis
+from tnet.io.storage.exact import is_rounded
 
 DUPLICATES = ("mean", "median", "sum", "min", "max", "first", "last")
 
@@ -134,6 +135,7 @@ class Dataset:
         columns: How each column of a table was understood.
         limits: True where a table has a detection limit such as <0.01, if it has any. These are NaN, but
             no gaps: they are neither fitted nor filled.
+        exact: The file's own numbers in the same layout, if `values` rounds integers among them.
 
     Example:
         >>> data = Dataset(np.array([[1, np.nan]]), np.dtype("uint8"))
@@ -153,11 +155,14 @@ class Dataset:
     quantity: str | None = None
     columns: tuple[Column, ...] = ()
     limits: np.ndarray | None = None
+    exact: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", self.axes or (Axis(),) * self.ndim)
         object.__setattr__(self, "boolean", self.boolean or self.stored.kind == "b")
         object.__setattr__(self, "quantity", self.quantity or self.variable)
+        if self.exact is not None and not (self.exact.dtype.kind in "iuO" and is_rounded(self.exact)):
+            object.__setattr__(self, "exact", None)
 
     @property
     def shape(self) -> tuple[int, ...]:

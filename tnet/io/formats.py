@@ -143,8 +143,11 @@ def write(data: Any, path: str | os.PathLike[str]) -> None:
     """
     if not isinstance(data, Dataset):
         inner = unwrap(data)
-        stored, name = np.dtype(_own_type(data, inner.values)), inner.name
-        data = Dataset(inner.values, stored, inner.axes, quantity=name if isinstance(name, str) else None)
+        stored, name = (
+            np.dtype(_own_type(data, inner.values)),
+            inner.name if isinstance(inner.name, str) else None,
+        )
+        data = Dataset(inner.values, stored, inner.axes, quantity=name, exact=inner.exact)
     target = Path(path).expanduser()
     kind = output_format(target, data.format)
     try:

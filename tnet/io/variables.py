@@ -12,6 +12,7 @@ from tnet.core.limits import check_memory
 from tnet.core.notices import Notice
 from tnet.io.axes import Axis, names_of, same_labels
 from tnet.io.dataset import Dataset, Several, as_flags, check_size, joined
+from tnet.io.storage.exact import is_rounded
 
 VARIABLE = "variable"  # the name of the axis along which they are stacked
 _READ = 1 << 22  # entries of a lazy array that are read in a moment
@@ -78,6 +79,15 @@ class Stack:
             check_size((*layers[0].shape, len(layers)), layers[0].dtype)
         return np.stack(layers, axis=-1)
 
+    def exact(self, stored: Mapping[Any, np.ndarray | None]) -> np.ndarray | None:
+        """The tensor as objects, if floats round some of the numbers that the variables were made from."""
+        wide = {name: own for name, own in stored.items() if own is not None and is_rounded(own)}
+        if not wide or any(self._variables[name].values.dtype.kind == "c" for name in self.names):
+            return None
+        parts = ((wide.get(n, self._variables[n].values), self._variables[n].axes) for n in self.names)
+        layers = [self._spread(Variable(own.astype(object), axes)) for own, axes in parts]
+        return np.stack(layers, axis=-1) if len(layers) > 1 else layers[0]
+
     def split(self, filled: Any) -> dict[Any, Any]:
         """Each variable's part of a tensor like `values()`, in the variable's own layout and type."""
         layers = [filled] if len(self.names) == 1 else [filled[..., k] for k in range(len(self.names))]
@@ -121,7 +131,8 @@ def read_stacked(wanted: Several, read: Callable[[str], Dataset]) -> Dataset:
     if not wanted.asked or len(used) < len(parts):
         notes.append(f"values from {', '.join(stack.names)} (--variable changes this)")
     stored, boolean = np.result_type(*(part.stored for part in used)), as_flags([p.boolean for p in used])
-    return Dataset(stack.values(), stored, stack.axes, joined(stack.names), tuple(notes), boolean=boolean)
+    names, exact = joined(stack.names), stack.exact({name: parts[name].exact for name in stack.names})
+    return Dataset(stack.values(), stored, stack.axes, names, tuple(notes), boolean=boolean, exact=exact)
 
 
 def is_stacked(data: Dataset) -> bool:

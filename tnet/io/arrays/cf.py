@@ -112,10 +112,9 @@ def as_xarray(data: Dataset, extra: str) -> Any:
     for name, array in labels.items():
         if array.dtype.kind in "OU" and not hasattr(array[0], "calendar"):
             labels[name] = array.astype(str).astype(object)
-    values = plain(data)
     if is_stacked(data):
         layers = enumerate(labels.pop(names.pop()))
-        variables = {name.replace("/", "_"): (names, values[..., k]) for k, name in layers}
+        variables = {name.replace("/", "_"): (names, plain(data, np.s_[..., k])) for k, name in layers}
     else:
-        variables = {f"{data.name}_values" if data.name in names else data.name: (names, values)}
+        variables = {f"{data.name}_values" if data.name in names else data.name: (names, plain(data))}
     return require("xarray", extra).Dataset(variables, labels)

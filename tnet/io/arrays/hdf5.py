@@ -25,8 +25,10 @@ def read(path: Path, options: Options) -> Dataset:
         attributes, notes = cf.with_filler(item.attrs, item.fillvalue)
         if item.scaleoffset is not None and item.dtype.kind == "f":
             notes += (f"its filter keeps {item.scaleoffset} decimals, so known values may move by the last",)
-        values = cf.packing(attributes, item.dtype, options).unpack(item[...])
-        return Dataset(values, item.dtype, tuple(map(_axis, item.dims, item.shape)), name, notes)
+        values = cf.packing(attributes, item.dtype, options).unpack(stored := item[...])
+        return Dataset(
+            values, item.dtype, tuple(map(_axis, item.dims, item.shape)), name, notes, exact=stored
+        )
 
 
 def update(data: Dataset, source: Path, target: Path) -> None:

@@ -33,7 +33,8 @@ def read(path: Path, options: Options) -> Dataset:
             notes = (
                 "the zeros of this sparse matrix count as values; if they are gaps, add --missing-value 0",
             )
-    return Dataset(Packing(options.missing_value).unpack(stored), stored.dtype, variable=name, notes=notes)
+    values = Packing(options.missing_value).unpack(stored)
+    return Dataset(values, stored.dtype, variable=name, notes=notes, exact=stored)
 
 
 def update(data: Dataset, source: Path, target: Path) -> None:

@@ -27,7 +27,8 @@ def read(path: Path, options: Options) -> Dataset:
             {n: (item.shape, vars(item)) for n, item in found.items()}, options.variable, file.dimensions
         )
         stored, packing = _stored(found[name], options)
-        return Dataset(packing.unpack(stored), stored.dtype, tuple(map(_axis, found[name].get_dims())), name)
+        axes = tuple(map(_axis, found[name].get_dims()))
+        return Dataset(packing.unpack(stored), stored.dtype, axes, name, exact=stored)
 
 
 def update(data: Dataset, source: Path, target: Path) -> None:

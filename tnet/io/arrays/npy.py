@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
 from tnet.core.errors import TnetError
 from tnet.io.dataset import Dataset, Options, check_size
+from tnet.io.storage.exact import restored
 from tnet.io.storage.packing import Packing
 
 
 def read(path: Path, options: Options) -> Dataset:
     with open(path, "rb") as file:
         stored = load(file)
-    return Dataset(Packing(options.missing_value).unpack(stored), stored.dtype)
+    return Dataset(Packing(options.missing_value).unpack(stored), stored.dtype, exact=stored)
 
 
 def update(data: Dataset, source: Path, target: Path) -> None:
@@ -28,9 +29,11 @@ def create(data: Dataset, target: Path) -> None:
     _save(plain(data), target)
 
 
-def plain(data: Dataset) -> np.ndarray:
-    """The values for a new file: floating point, unless they are a mask."""
-    values = np.asarray(data)
+def plain(data: Dataset, part: Any = ...) -> np.ndarray:
+    """The values for a new file: floating point, unless they are a mask or integers that floats round."""
+    values = restored(np.asarray(data)[part], None if data.exact is None else data.exact[part])
+    if values.dtype == object:
+        raise TnetError("no one type holds its integers above 2**53 and its gaps or fractions; write .csv")
     return values != 0 if data.stored.kind == "b" and np.isin(values, (0, 1)).all() else values
 
 

@@ -25,7 +25,7 @@ def read(path: Path, options: Options) -> Dataset:
         name = choose(shapes, options.variable)
         with archive.open(f"{name}.npy") as member:
             stored = npy.load(member)
-    return Dataset(Packing(options.missing_value).unpack(stored), stored.dtype, variable=name)
+    return Dataset(Packing(options.missing_value).unpack(stored), stored.dtype, variable=name, exact=stored)
 
 
 def update(data: Dataset, source: Path, target: Path) -> None:

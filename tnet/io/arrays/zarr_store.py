@@ -25,7 +25,8 @@ CHUNK = 1 << 19  # smaller chunks are read several at a time, to spare Dask's sc
 def read(path: Path, options: Options) -> Dataset:
     name, item, axes = find(path, options)
     notes = cf.with_filler(_attributes(item), item.fill_value)[1]
-    return Dataset(_packing(item, options).unpack(_load(item)), item.dtype, axes, name, notes)
+    stored = _load(item)
+    return Dataset(_packing(item, options).unpack(stored), item.dtype, axes, name, notes, exact=stored)
 
 
 def find(path: Path, options: Options) -> tuple[str, Any, tuple[Axis, ...]]:

@@ -41,6 +41,8 @@ def open_pandas(data: Any) -> dict[str, Any]:
         fields["boolean"] = as_flags([flags[codes[named].ravel() == k].all() for k in slices])
 
     wide = {k: own for k, (_, column) in enumerate(frame.items()) if (own := _unrounded(column)) is not None}
+    columns = (wide.get(k, own).astype(object) for k, own in enumerate(cells.real.reshape(frame.shape).T))
+    exact = np.stack(list(columns), 1).reshape(data.shape) if wide and cells.dtype.kind == "f" else None
 
     def like(array: np.ndarray) -> Any:
         new = pd.DataFrame(array.reshape(frame.shape), frame.index, frame.columns)
@@ -51,7 +53,7 @@ def open_pandas(data: Any) -> dict[str, Any]:
         return (new.iloc[:, 0].rename(data.name) if data.ndim == 1 else new).__finalize__(data)
 
     if len(axes) == data.ndim:
-        return {**fields, "values": cells, "wrap": like}
+        return {**fields, "values": cells, "wrap": like, "exact": exact}
     shape, places = tuple(len(axis.labels) for axis in axes), tuple(codes)
 
     def scatter(array: np.ndarray, empty: Any = 0) -> np.ndarray:
@@ -67,7 +69,7 @@ def open_pandas(data: Any) -> dict[str, Any]:
         indices = np.stack([np.broadcast_to(code, cells.shape)[known] for code in codes], axis=1)
         values: Any = Entries(indices, cells[known], shape)
     else:
-        values = scatter(cells, np.nan)
+        values, fields["exact"] = scatter(cells, np.nan), None if exact is None else scatter(exact)
     return {**fields, "values": values, "wrap": lambda filled: like(filled[places]), "place": scatter}
 
 

@@ -24,8 +24,8 @@ def open_xarray(data: Any, lazy: bool = False) -> dict[str, Any]:
     if hasattr(data, "data_vars"):
         return _open_dataset(data, lazy)
     values, wrap = _decoded(data, lazy)
-    boolean = data.dtype.kind == "b"
-    return {"values": values, "axes": axes_in(data), "wrap": wrap, "boolean": boolean, "name": data.name}
+    about = {"boolean": data.dtype.kind == "b", "name": data.name, "exact": None if lazy else data.values}
+    return {"values": values, "axes": axes_in(data), "wrap": wrap, **about}
 
 
 def axes_in(data: Any) -> tuple[Axis, ...]:
@@ -60,6 +60,7 @@ def _open_dataset(data: Any, lazy: bool) -> dict[str, Any]:
         "boolean": as_flags(flags),
         "name": stack.names[0] if len(stack.names) == 1 else None,
         "notes": stack.notes,
+        "exact": None if lazy else stack.exact({name: data[name].values for name in stack.names}),
     }
 
 

@@ -13,6 +13,7 @@ from tnet.core.errors import TnetError
 from tnet.core.limits import check_memory
 from tnet.io.axes import label_text, labels_at, names_of
 from tnet.io.dataset import Dataset
+from tnet.io.objects.pandas_objects import exact_column
 from tnet.io.tables.grid import BYTES_A_CELL
 
 
@@ -35,6 +36,8 @@ def as_frame(data: Dataset) -> pd.DataFrame:
     if wide:
         heads = range(values.shape[1]) if last.labels is None else label_text(last.labels)
     frame = pd.DataFrame(values, columns=heads)
+    for k, stored in enumerate([] if data.exact is None else data.exact.reshape(values.shape).T):
+        frame.isetitem(k, exact_column(frame.iloc[:, k], stored))
     flags = np.broadcast_to(data.boolean if wide else data.boolean is True, len(heads))
     for k in np.flatnonzero(flags).tolist():
         frame.isetitem(k, (frame.iloc[:, k] >= 0.5).astype("boolean").mask(frame.iloc[:, k].isna()))

@@ -18,7 +18,7 @@ from tnet.core.limits import check_memory
 from tnet.io.axes import Axis
 from tnet.io.dataset import Dataset, Options, as_flags, check_size, is_sparse
 from tnet.io.tables.body import Body, find_body
-from tnet.io.tables.cells import coded
+from tnet.io.tables.cells import coded, text
 from tnet.io.tables.duplicates import combine
 from tnet.io.tables.grid import BYTES_A_CELL, Changes, Grid
 from tnet.io.tables.labels import label_axis
@@ -71,6 +71,7 @@ class Table:
             quantity=self._names[self._value[0]] if len(self._value) == 1 else None,
             columns=columns,
             limits=self._limits(values),
+            exact=self._exact(values),
         )
 
     def changes(self, data: Dataset) -> Changes:
@@ -141,6 +142,17 @@ class Table:
         limits = np.zeros((*self._row_shape, len(self._value)), bool)
         np.logical_or.at(limits, tuple(self._codes.T), self._read.limits)
         return np.asarray(limits.reshape(values.shape) & np.isnan(values))
+
+    def _exact(self, values: np.ndarray | Entries) -> np.ndarray | None:
+        """The values as objects, with large integers read digit by digit."""
+        large = np.argwhere(np.abs(self._read.numbers) >= 2**53)
+        if isinstance(values, Entries) or not len(large) or self._options.duplicates:
+            return None
+        exact = values.astype(object).reshape(*self._row_shape, -1)
+        for row, k in large:
+            if (digits := text(self._cells[row, self._value[k]])).lstrip("+-").isdecimal():
+                exact[(*self._codes[row], k)] = int(digits)
+        return exact.reshape(values.shape)
 
     def _real_times(self) -> np.ndarray:
         """Where axes such as year and month make a time, none is invented: no 31 June, none past the end."""
