@@ -87,16 +87,18 @@ def alone(folder):
     )
 
 
+def crops():
+    yield "chelsea", samples.chelsea()[20:281, 100:333] / 1.0, 0.2
+    yield "camera", samples.camera()[50:383, 130:401] / 1.0, 0.2
+    yield "brick", samples.brick()[:201, :255] / 1.0, 0.3
+    yield "text", samples.text() / 1.0, 0.5
+
+
 def other_pictures(_):
     """No setting was tuned on these."""
     print_head("Picture", "Observed", "tnet, dB", "Biharmonic, dB")
-    for name, truth, share in (
-        ("chelsea", samples.chelsea()[20:281, 100:333], 0.2),
-        ("camera", samples.camera()[50:383, 130:401], 0.2),
-        ("brick", samples.brick()[:201, :255], 0.3),
-        ("text", samples.text(), 0.5),
-    ):
-        ours, theirs, *_ = both(truth.astype(float), random_mask(truth.shape[:2], share))
+    for name, truth, share in crops():
+        ours, theirs, *_ = both(truth, random_mask(truth.shape[:2], share))
         print_row(
             f"{name}, {'×'.join(map(str, truth.shape))}",
             f"{share:.0%} of pixels",
@@ -119,18 +121,20 @@ def tensorly_cp(truth, mask, ranks=(3, 6, 12, 24)):
     return [tensorly.cp_to_tensor(fit) for fit in fits]
 
 
-def laboratory(_):
+def laboratory_cases():
     """TensorLy's own sample data."""
     from tensorly import datasets
 
-    print_head("Data", "Observed", "tnet, RE of hidden entries", "TensorLy CP", "tnet chose")
     kinetic = datasets.load_kinetic()
-    for name, truth, share in (
-        ("COVID-19 serology", datasets.load_covid19_serology().tensor, 0.5),
-        ("IL-2 responses", datasets.load_IL2data().tensor, 0.5),
-        ("Kinetic fluorescence", np.where(kinetic.missing_values_position, np.nan, kinetic.tensor)[:24], 0.1),
-        ("Indian Pines", datasets.load_indian_pines().tensor[:48, :48].astype(float), 0.1),
-    ):
+    yield "COVID-19 serology", datasets.load_covid19_serology().tensor, 0.5
+    yield "IL-2 responses", datasets.load_IL2data().tensor, 0.5
+    yield "Kinetic fluorescence", np.where(kinetic.missing_values_position, np.nan, kinetic.tensor)[:24], 0.1
+    yield "Indian Pines", datasets.load_indian_pines().tensor[:48, :48].astype(float), 0.1
+
+
+def laboratory(_):
+    print_head("Data", "Observed", "tnet, RE of hidden entries", "TensorLy CP", "tnet chose")
+    for name, truth, share in laboratory_cases():
         mask = random_mask(truth.shape, share) & ~np.isnan(truth)
         result = tnet.complete(np.where(mask, truth, np.nan))
         theirs = min(relative_error(fit[~mask], truth[~mask]) for fit in tensorly_cp(truth, mask))
@@ -236,10 +240,7 @@ def outages(folder):
         print_row(name, score, *(f"{error:#.4g}" for error in errors), chosen(results[0].report))
 
 
-def spikes(_):
-    print_head(
-        "Outliers", "Default", '`loss="squares"`', "Without the outliers", "Outliers marked", "Others marked"
-    )
+def spike_cases():
     rng = np.random.default_rng(100)
     cube = topologies.star((30,) * 3, 3, hub="diagonal").random(100).to_dense()
     noisy = cube + 0.01 * cube.std() * rng.standard_normal(cube.shape)
@@ -255,7 +256,14 @@ def spikes(_):
         ("Picture, 5% salt and pepper, RE", photo, photo, rng.choice([0.0, 255.0], photo.shape), 0.5),
     ):
         mask, bad = rng.random(truth.shape) < share, rng.random(truth.shape) < 0.05
-        data = np.where(bad, wrong, clean)
+        yield name, truth, clean, np.where(bad, wrong, clean), mask, bad
+
+
+def spikes(_):
+    print_head(
+        "Outliers", "Default", '`loss="squares"`', "Without the outliers", "Outliers marked", "Others marked"
+    )
+    for name, truth, clean, data, mask, bad in spike_cases():
         results = (
             tnet.complete(data, mask),
             tnet.complete(data, mask, loss="squares"),
@@ -265,14 +273,17 @@ def spikes(_):
         print_row(name, *errors, *(f"{results[0].outliers[mask & part].mean():.1%}" for part in (bad, ~bad)))
 
 
+PLANTED = (
+    ("CP, 30³, rank 5", topologies.star((30,) * 3, 5, hub="diagonal")),
+    ("Train, 8⁵, rank 3", topologies.path((8,) * 5, 3)),
+    ("Ring, 8⁵, rank 3", topologies.cycle((8,) * 5, 3)),
+    ("3×3 grid, 4⁹, rank 2", topologies.grid((4,) * 9, 2)),
+)
+
+
 def planted(_):
     print_head("Planted, 20% observed, topology not given", "Worst RE of 3 seeds", "Found")
-    for name, network in (
-        ("CP, 30³, rank 5", topologies.star((30,) * 3, 5, hub="diagonal")),
-        ("Train, 8⁵, rank 3", topologies.path((8,) * 5, 3)),
-        ("Ring, 8⁵, rank 3", topologies.cycle((8,) * 5, 3)),
-        ("3×3 grid, 4⁹, rank 2", topologies.grid((4,) * 9, 2)),
-    ):
+    for name, network in PLANTED:
         errors, found = [], set()
         for seed in range(100, 103):
             truth = network.random(seed).to_dense()

@@ -62,12 +62,7 @@ class Plain(Solver):
             dense = _interpolated(task, (*task.ordered, 0)[0] if self.axis is None else self.axis, method)
         return Fit(dense=dense, stopped="filled directly", details={"method": method}, work=60.0 * data.size)
 
-    def turn(self, scene: Scene) -> float:
-        return 0.0
-
     def entries(self, scene: Scene) -> Iterator[list[Entry]]:
-        if not scene.is_array:
-            return
         entries = [Entry(self)]
         if len(scene.ordered) == 1:
             entries.append(Entry(Plain("mean")))

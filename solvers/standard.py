@@ -15,6 +15,7 @@ from tnet.core.task import Fit, Predictor, Solver, Task
 from tnet.core.units import Units, spread_along
 
 SKEWED = 0.7  # the third moment from which square roots are worth a trial
+FAR_ZERO = 10.0  # a mean of this many standard deviations is more likely an offset than a factor
 
 
 class StandardData:
@@ -73,12 +74,24 @@ def _raised(values: np.ndarray, power: float) -> np.ndarray:
     return values if power == 1 else np.asarray(np.sign(values) * np.abs(values) ** power)
 
 
-def is_skewed(scene: Scene) -> bool:
-    """Whether the values have a floor and a long upper tail, as counts do."""
+def powers(scene: Scene) -> list[float]:
+    """Those worth a trial. Square roots even out the noise of values with a floor and a long upper tail."""
     data, has_floors = scene.data, scene.variables is not None or len(scene.data.shape) == 1
-    if data.dtype.kind == "c" or not (has_floors or data.values.min() >= 0):
-        return False
-    return bool(np.mean(Units.of(data, scene.variables).standard(data) ** 3) > SKEWED)
+    if data.dtype.kind == "c" or not scene.is_array or not (has_floors or data.values.min() >= 0):
+        return [1.0]
+    return [1.0, 0.5] if np.mean(Units.of(data, scene.variables).standard(data) ** 3) > SKEWED else [1.0]
+
+
+def has_arbitrary_zero(scene: Scene) -> bool:
+    """Whether a network should be fitted in standard units, since its fill changes with the data's zero."""
+    return scene.is_array and (
+        scene.variables is not None or len(scene.data.shape) == 1 or is_far_from_zero(scene)
+    )
+
+
+def is_far_from_zero(scene: Scene) -> bool:
+    _, mean, spread = Units.of(scene.data, scene.variables)
+    return bool(((abs(mean) > FAR_ZERO * spread) & (spread > 0)).any())
 
 
 @dataclass(frozen=True)

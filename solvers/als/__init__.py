@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -124,14 +124,14 @@ class ALS(Solver):
             best = fit_afresh(fitting, first_cores(self.start, task, rng, self.plain), self.restarts)
         return journal.close(best, fitting.loss, **fitting.details)
 
-    def turn(self, scene: Scene) -> float:
-        return 40.0 if scene.ordered else 15.0
-
     def entries(self, scene: Scene) -> Iterator[list[Entry]]:
         return racing.entries(self, scene)
 
     def variants(self, scene: Scene) -> Iterator[list[Entry]]:
         return racing.smoother(self.name, scene)
+
+    def own_rank(self, build: Callable[[Any], Network], data: Observations) -> Any:
+        return racing.generous_ranks(build, data) if self.smoothing == racing.AMPLE_SMOOTHING else None
 
     def hurried(self) -> ALS:
         tolerance = racing.HURRIED_TOLERANCE if self.tolerance == ALS.tolerance else self.tolerance

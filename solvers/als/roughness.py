@@ -16,6 +16,10 @@ from tnet.solvers.als import matrix_free
 from tnet.solvers.als.gram import mirrored
 from tnet.solvers.als.quadratic import Operator
 
+# Further steps of conjugate gradients, since roughness ties a core's slices together. Under a fold a core
+# has few slices, and each step is dense work: more sweeps of fewer steps do better.
+STEPS, FOLDED_STEPS = 8, -1
+
 
 def laplacian(array: np.ndarray, axis: int) -> np.ndarray:
     """The gradient of half the summed squared differences along an axis."""
@@ -33,11 +37,12 @@ class Roughness:
     def __init__(self, network: Network, fold: Fold, axes: Sequence[int], weight: float) -> None:
         self._wiring, self._fold, self._axes, self.weight = network.wiring, fold, axes, weight
         whole = {group[0][0]: mode for mode, group in enumerate(fold.modes) if len(group) == 1}
-        self._modes = None
+        self._modes, self.steps = None, STEPS
         if all(fold.factors[axis] == (fold.shape[axis],) and axis in whole for axis in axes):
             self._modes = [whole[axis] for axis in axes]
         else:
             check_dense(fold.padded_shape, float, "smoothing a folded axis is dense work; use fold=None", 5)
+            self.steps = FOLDED_STEPS
             self._schedule = min(
                 schedules(network), key=lambda s: sum(matrix_free.measure(self._wiring, s, 1)[0])
             )

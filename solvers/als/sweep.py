@@ -13,7 +13,6 @@ from tnet.solvers.als.quadratic import Linear, Misfit, NormalEquations, Ridge, T
 STIFFNESS = (
     0.1  # the share of the roughness's curvature that the preconditioner adds: fitted cores are smooth
 )
-SMOOTHING_STEPS = 8  # of conjugate gradients, since roughness ties the slices together
 
 
 def sweep(loss: Loss, cores: Cores, noise: float, damping: float, stretch: float) -> list[np.ndarray]:
@@ -59,7 +58,10 @@ def least_squares(loss: Loss, misfit: Misfit, cores: Cores, k: int, ridge: Ridge
         return conjugate_gradients(core, terms, misfit.inverse(ridge), misfit.steps)
     stiffness = loss.roughness.bound() / 4 * misfit.scale / loss.density
     return conjugate_gradients(
-        core, terms, misfit.inverse(ridge + STIFFNESS * stiffness), misfit.steps + SMOOTHING_STEPS
+        core,
+        terms,
+        misfit.inverse(ridge + STIFFNESS * stiffness),
+        max(2, misfit.steps + loss.roughness.steps),
     )
 
 

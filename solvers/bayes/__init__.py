@@ -12,13 +12,16 @@ from tnet.core.network import Network
 from tnet.core.observations import Observations
 from tnet.core.scene import Entry, Scene
 from tnet.core.task import Fit, Solver, Task
-from tnet.solvers.bayes import racing
 from tnet.solvers.bayes.effort import generous_rank
 from tnet.solvers.bayes.sampling import Sampling
 from tnet.solvers.losses import LOSSES
+from tnet.solvers.standard import Standardised, has_arbitrary_zero, powers
 
 COVERED = ("tt", "tucker")  # at a generous rank a ring or a CP holds these, and trials are costly
 HURRIED_EFFORT, HURRIED_SAMPLES = 0.15, 24  # enough to rank the sampler, at a few percent more error
+NARROW = 40  # columns; the covariance of so few already says all that a low rank can
+NEARLY_EXACT = 0.02  # below this error the chains mix too slowly to gain anything
+BETTER = 0.9
 
 
 @dataclass(frozen=True, repr=False)
@@ -103,11 +106,17 @@ class Bayes(Solver):
         names = [name for name in scene.topologies if name not in COVERED] or scene.topologies[:1]
         return [Entry(self, name) for name in names]
 
-    def turn(self, scene: Scene) -> float:
-        return 45.0
-
     def entries(self, scene: Scene) -> Iterator[list[Entry]]:
-        return racing.entries(self, scene)
+        networks = [s for s in scene.standings if s.entry.solver.rank_of == "bonds"]
+        best, shape = min(networks, key=lambda standing: standing.error, default=None), scene.data.shape
+        is_narrow = len(shape) == 1 or (len(shape) == 2 and min(shape) <= NARROW and scene.is_array)
+        if best is None or is_narrow or best.error < NEARLY_EXACT:
+            return
+        # The first graph is the sampler's best, unless another one fitted clearly better.
+        usual = min((s.error for s in networks if s.entry.topology == scene.topologies[0]), default=0.0)
+        graph = best.entry.topology if best.error < BETTER * usual else scene.topologies[0]
+        is_raw = not has_arbitrary_zero(scene)
+        yield [Entry(self if is_raw and k == 1 else Standardised(self, k), graph) for k in powers(scene)]
 
     def hurried(self) -> Bayes:
         """Less effort, enough to rank this solver in a race.

@@ -7,12 +7,11 @@ better on nearly exact data, where a chain's steps are as small as the noise.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
 
 from tnet.core.network import Network
-from tnet.core.task import Fit, Task, unwatched
+from tnet.core.rank_search import RankSearch
+from tnet.core.task import Fit, Task
 from tnet.solvers.als import ALS
 from tnet.solvers.losses import likelihoods
 
@@ -26,28 +25,24 @@ EXACT = 1e-6
 
 def lean_fit(task: Task, effort: float = 1.0) -> Fit:
     """A fit at a low rank, or a higher one that is clearly needed. Its `work` is that of all ranks tried."""
-    task, solver = replace(task, progress=unwatched), _rough(task, effort)
-    if task.loss == "squares":
-        return _best(list(_ladder(task, solver, -(-_highest(task.network) // LOWEST))), len(task.data))
-    # Squares are quicker, but noisier: they give a rank from which to go on under the loss itself.
-    first = likelihoods(task.loss, task.data)[0].first()
-    plain = lean_fit(replace(task, loss="squares", data=task.data.with_values(first)), effort)
-    assert plain.model is not None
-    fits = []
-    for fit in _ladder(task, solver, _highest(plain.model.network), patience=1):
-        fits.append(fit)
-        if fit.history[-1] < LOST:
+    watch, network, count = task.progress, task.network, len(task.data)
+    task, solver = replace(task, progress=lambda _, __, error: watch(0, 1, error)), _rough(task, effort)
+    first, goal, patience, work = -(-_highest(network) // LOWEST), EXACT, 2, 0.0
+    if task.loss != "squares":  # squares are quicker, but noisier: they give a rank from which to go on
+        values = likelihoods(task.loss, task.data)[0].first()
+        plain = lean_fit(replace(task, loss="squares", data=task.data.with_values(values)), effort)
+        assert plain.model is not None
+        first, goal, patience, work = _highest(plain.model.network), LOST, 1, plain.work
+    search = RankSearch(lambda rank: _capped(network, rank).n_parameters, count, first, growth=2)
+    fits, hurdle = {}, 1.0
+    while rank := search.next(patience):
+        fits[rank] = solver.fit(replace(task, network=(capped := _capped(network, rank))))
+        error = max(fits[rank].history[-1], EXACT)
+        search.note(rank, hurdle * error * math.exp(PRICE * min(1.0, capped.n_parameters / count)))
+        hurdle /= DIVE if error <= LOST else 1.0
+        if error <= goal:
             break
-    best = _best(fits, len(task.data))
-    return replace(best, work=best.work + plain.work)
-
-
-def _best(fits: list[Fit], count: int) -> Fit:
-    best = fits[0]
-    for lower, higher in pairwise(fits):
-        if _pays(lower, higher, count) and _price(higher, count) < _price(best, count):
-            best = higher
-    return replace(best, work=sum(fit.work for fit in fits))
+    return replace(fits[search.best], work=work + sum(fit.work for fit in fits.values()))
 
 
 def _highest(network: Network) -> int:
@@ -59,32 +54,6 @@ def _rough(task: Task, effort: float) -> ALS:
     is_safe = task.ordered or len(task.network.nodes) < 3
     is_brief = effort < 1 and len(task.data) < FEW
     return ALS(iterations=200, tolerance=0.01, restarts=0 if is_safe or is_brief else 2)
-
-
-def _ladder(task: Task, solver: ALS, rank: int, patience: int = 2) -> Iterator[Fit]:
-    """Fits at doubling ranks, until `patience` in a row have not paid or the parameters are too many."""
-    highest, count, idle = _highest(task.network), len(task.data), 0
-    yield (lower := solver.fit(replace(task, network=_capped(task.network, rank))))
-    while rank < highest and idle < patience and lower.history[-1] > EXACT:
-        rank *= 2
-        network = _capped(task.network, rank)
-        if network.n_parameters > count:
-            return
-        yield (higher := solver.fit(replace(task, network=network)))
-        idle = 0 if _pays(lower, higher, count) else idle + 1
-        lower = higher
-
-
-def _pays(lower: Fit, higher: Fit, count: int) -> bool:
-    assert lower.model is not None and higher.model is not None
-    doublings = math.log2(max(higher.model.network.ranks) / max(lower.model.network.ranks))
-    return _price(higher, count) < _price(lower, count) * (1 if lower.history[-1] > LOST else DIVE**doublings)
-
-
-def _price(fit: Fit, count: int) -> float:
-    """The error, raised by what the parameters could have gained on noise."""
-    assert fit.model is not None
-    return max(fit.history[-1], EXACT) * math.exp(PRICE * min(1.0, fit.model.n_parameters / count))
 
 
 def _capped(network: Network, rank: int) -> Network:

@@ -15,13 +15,13 @@ from tnet.core.task import Fit, Solver, Task
 from tnet.solvers.gaussian.layout import Layout
 from tnet.solvers.gaussian.posterior import Posterior
 from tnet.solvers.gaussian.process import Process
-from tnet.solvers.standard import StandardData, is_skewed
+from tnet.solvers.standard import StandardData, powers
 
 ROUNDS, HURRIED_ROUNDS = 5, 3  # later rounds gained nothing on real tables
 SETTLED = 0.03  # a change of the fills between rounds, in standard deviations, that counts as none
 BLIND = 1.25  # between regularly missing rows nothing checks it, so it must win by this much
 LARGEST = 2_000_000  # entries; beyond this the solvers that work locally are far quicker
-OPEN = 0.9  # on maps it enters only if the others leave this much of the plain fill's error
+OPEN = 0.9  # on maps it enters only if the others leave this much of the first trial's error
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,26 +80,14 @@ class Gaussian(Solver):
         fit.dense, fit.work = standard.undo(layout.restored(posterior.mean)), posterior.work
         return fit
 
-    def turn(self, scene: Scene) -> float:
-        return 10.0 if _is_a_table(scene) else 35.0
-
     def entries(self, scene: Scene) -> Iterator[list[Entry]]:
-        if not scene.is_array or scene.data.size > LARGEST:
-            return
-        if _is_a_table(scene) or scene.time is not None or scene.error() > OPEN * scene.error("plain"):
+        is_open = not scene.standings or scene.error() > OPEN * scene.standings[0].error
+        if scene.data.size <= LARGEST and (scene.is_table or scene.time is not None or is_open):
             handicap = BLIND if scene.is_regular and _lacks_whole_rows(scene) else 1.0
-            yield [Entry(self, handicap=handicap)]
-            if is_skewed(scene):
-                yield [Entry(replace(self, power=0.5), handicap=handicap)]
+            yield [Entry(replace(self, power=power), handicap=handicap) for power in powers(scene)]
 
     def hurried(self) -> Gaussian:
         return replace(self, iterations=min(self.iterations, HURRIED_ROUNDS))
-
-
-def _is_a_table(scene: Scene) -> bool:
-    return len(scene.ordered) == 1 or (
-        not scene.ordered and (len(scene.data.shape) == 2 or scene.variables is not None)
-    )
 
 
 def _lacks_whole_rows(scene: Scene) -> bool:

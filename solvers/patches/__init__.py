@@ -9,29 +9,32 @@ from typing import ClassVar
 import numpy as np
 
 from tnet.core.errors import TnetError, check_count, check_positive, check_shape
+from tnet.core.gaps import is_lattice
 from tnet.core.limits import check_dense
 from tnet.core.scene import Entry, Scene
 from tnet.core.task import Fit, Solver, Task
 from tnet.solvers import cut_racing
-from tnet.solvers.lattice import is_lattice
 from tnet.solvers.patches.geometry import WIDEST, Geometry
 from tnet.solvers.patches.rounds import Rounds, work_of
-from tnet.solvers.shrink import HURRIED_REUSE, Shrink, iteration_work
 from tnet.solvers.smooth import smooth_fill
-from tnet.solvers.standard import StandardData, is_skewed
+from tnet.solvers.standard import StandardData, powers
+from tnet.solvers.thresholding import FIRST, HURRIED_REUSE, LAST, iteration_work, thresholded
 
 ROUNDS, FEWEST_ROUNDS = 6, 3  # four more gain a picture 0.1 dB; fewer than three leave the start's blur
 LONG_PATCH, LONG_ROUNDS = 500, 10  # patches with a whole spectrum settle later: 4% on a cube of 198 bands
 WORK = 2e10  # the estimated nanoseconds that the rounds may take
 START_SHARE = 0.5  # of the rounds' work, which the start may take besides
-FEWEST_STEPS, MOST_STEPS = 10, 30  # of shrink: fewer cannot follow its falling threshold, more gain nothing
+FEWEST_STEPS, MOST_STEPS = (
+    10,
+    30,
+)  # of the start: fewer cannot follow its threshold, more gain nothing
 
 
 @dataclass(frozen=True, repr=False)
 class Patches(Solver):
     """Treat each stack of similar patches as one Gaussian, and fill its patches with their conditional means.
 
-    This is non-local Bayes, and no tensor network: the graph only shapes the start, which is `Shrink`'s.
+    This is non-local Bayes, and no tensor network: the graph only shapes the start, through its cuts.
 
     Args:
         iterations: The rounds of matching and filling. By default 6, or 10 on spectra, and down to 3 on
@@ -75,33 +78,22 @@ class Patches(Solver):
         if self.window is not None:
             object.__setattr__(self, "window", check_shape(self.window))
 
-    def turn(self, scene: Scene) -> float:
-        return 30.0
-
     def graphs(self, scene: Scene) -> list[Entry]:
         return cut_racing.graphs(self, scene)
 
     def entries(self, scene: Scene) -> Iterator[list[Entry]]:
         # Without an ordered axis a patch is a whole row, which must be short enough to model.
-        if not cut_racing.suits(scene) or not (scene.ordered or min(scene.data.shape) <= WIDEST):
-            return
-        if scene.is_regular:
-            yield self.graphs(scene)[:1] if len(scene.ordered) > 1 else []
-        elif scene.is_picture:
-            yield self.graphs(scene)[:1]
-            if is_skewed(scene):
-                yield replace(self, power=0.5).graphs(scene)[:1]
-        elif start := cut_racing.promising(scene, Shrink.name):
-            yield [start._replace(solver=replace(self, power=start.solver.power))]
-            # Square roots suit the typical value and plain ones the largest, so the two blend well.
-            first = scene.best(self.name)
-            if (
-                first
-                and first.error <= scene.error()
-                and first.work < cut_racing.SECOND_OPINION
-                and is_skewed(scene)
-            ):
-                yield [start._replace(solver=replace(self, power=0.5 if start.solver.power == 1 else 1.0))]
+        has_patches = len(scene.ordered) > scene.is_regular or not (
+            scene.ordered or min(scene.data.shape) > WIDEST
+        )
+        if has_patches and len(scene.data) >= cut_racing.FEWEST:
+            graphs = self.graphs(scene)
+            # It starts from thresholded cuts, so the graph on which those did best is the one to take.
+            cuts = [s for s in scene.standings if s.entry._replace(solver=self) in graphs]
+            best = [min(cuts, key=lambda standing: standing.absolute_error).entry] if cuts else graphs[:1]
+            yield [
+                entry._replace(solver=replace(self, power=power)) for entry in best for power in powers(scene)
+            ]
 
     def hurried(self) -> Patches:
         return replace(self, iterations=2) if self.iterations is None else self
@@ -122,7 +114,7 @@ class Patches(Solver):
             rounds = int(np.clip(WORK / (work_of(geometry) + 1), FEWEST_ROUNDS, most))
         if not lattice and (steps := _start_steps(task, geometry, rounds)):
             quiet = replace(task, progress=lambda _, __, error: task.progress(0, rounds, error))
-            start = Shrink(steps, reuse=HURRIED_REUSE).fit_standard(quiet, standard, start.dense)
+            start = thresholded(quiet, standard, np.geomspace(FIRST, LAST, steps), HURRIED_REUSE, start.dense)
             geometry = Geometry(start.to_dense(), task.data.mask, task.ordered, self.window, self.stack)
         filling = Rounds(start.to_dense(), geometry, lattice, task.rng())
         fit = Fit(details={"window": geometry.user_window}, work=start.work + rounds * work_of(geometry))
@@ -135,7 +127,7 @@ class Patches(Solver):
 
 
 def _start_steps(task: Task, geometry: Geometry, rounds: int) -> int:
-    """Iterations of shrink for the start. It works on the whole array, so a scratch goes without."""
+    """Iterations of thresholding for the start. It works on the whole array, so a scratch goes without."""
     steps = START_SHARE * rounds * work_of(geometry) / iteration_work(task, HURRIED_REUSE)
     if geometry.has_holes:
         steps = MOST_STEPS * rounds / ROUNDS

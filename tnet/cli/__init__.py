@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -54,7 +55,11 @@ def cli() -> None:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line. A user's mistake is one line on standard error and exit status 2."""
     try:
-        status = cli.main(arguments, prog_name="tnet", standalone_mode=False)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda text, *_: click.echo(
+                f"warning: {str(text).partition(';')[0]}", err=True
+            )
+            status = cli.main(arguments, prog_name="tnet", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())
     except click.ClickException as error:

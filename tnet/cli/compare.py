@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from tnet.cli.cluster import cluster_options
-from tnet.cli.options import parse_fold, parse_numbers, parse_rank
+from tnet.cli.options import parse_fold, parse_numbers, parse_rank, sentinels_option
 from tnet.cli.reading import (
     PATH,
     check_outputs,
@@ -36,6 +36,7 @@ _MANY: dict[str, Any] = {"multiple": True}
     "--keep", "share", type=float, metavar="SHARE", help="Fit to this share, such as 0.1; score on the rest."
 )
 @mask_options
+@sentinels_option
 @click.option(
     "--hold-out", is_flag=True, help="The values in the mask's gaps are damaged; do not score on them."
 )
@@ -83,7 +84,7 @@ def command(source: Path, output: tuple[Path, ...], reading: dict[str, Any], **g
         keep=given["share"],
         n_jobs=given["jobs"],
         progress=sys.stderr.isatty(),
-        **{name: given[name] for name in ("seed", "seeds", "hold_out", "tune")},
+        **{name: given[name] for name in ("seed", "seeds", "hold_out", "tune", "sentinels")},
     )
     comparison.read_with(reading_words(reading, given["observed"], given["missing"]))
     click.echo(json.dumps(comparison.to_dict(), indent=2) if given["as_json"] else str(comparison))

@@ -15,7 +15,14 @@ import numpy as np
 import tnet
 from tnet.cli import large
 from tnet.cli.cluster import cluster_options
-from tnet.cli.options import parse_bounds, parse_fold, parse_max_gap, parse_rank, parse_solver
+from tnet.cli.options import (
+    parse_bounds,
+    parse_fold,
+    parse_max_gap,
+    parse_rank,
+    parse_solver,
+    sentinels_option,
+)
 from tnet.cli.reading import (
     PATH,
     HasAxes,
@@ -40,7 +47,9 @@ from tnet.workflows.comparison.truth import complete_thinned, scores_of
 _ADVICE = {
     "unsupported": "",
     "outliers": "--loss squares trusts all",
-    "sentinels": "to fill such entries, declare each value with --missing-value",
+    "sentinels": "to fill such entries, declare each value with --missing-value; --sentinels none fits them",
+    "clipped": "--bounds none leaves them as they are",
+    "loss": "--loss poisson or --loss bernoulli may fill them better",
 }
 
 
@@ -48,6 +57,7 @@ _ADVICE = {
 @click.argument("source", metavar="IN", type=PATH)
 @click.option("-o", "--output", metavar="OUT", type=PATH, help="The filled file. Its suffix sets the format.")
 @mask_options
+@sentinels_option
 @click.option(
     "--topology", default="auto", metavar="T", help="cp, tucker, tt, tr, grid, …, or a network file."
 )
@@ -218,7 +228,7 @@ def _settings(data: HasAxes, given: dict[str, Any]) -> dict[str, Any]:
     """The keyword arguments of `tnet.complete`."""
     return {
         **{name: given[name] for name in ("topology", "seed", "budget", "interval", "loss", "where")},
-        "validate": given["validate"],
+        **{name: given[name] for name in ("validate", "sentinels")},
         "bounds": parse_bounds(given["bounds"]),
         "max_gap": parse_max_gap(given["max_gap"]),
         "solver": _solver(given["solver"], given["save_model"], given["checkpoint"]),

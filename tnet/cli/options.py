@@ -8,6 +8,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import click
+
 from tnet.core import registry
 from tnet.core.errors import TnetError
 
@@ -87,3 +89,12 @@ def parse_max_gap(text: str | None) -> Any:
         return text
     pairs = ((axis.strip(), length) for axis, _, length in (part.rpartition("=") for part in text.split(",")))
     return {int(axis) if axis.isdecimal() else axis: length.strip() for axis, length in pairs}
+
+
+sentinels_option = click.option(
+    "--sentinels",
+    type=click.Choice(["auto", "none"]),
+    default="auto",
+    callback=lambda _, __, word: None if word == "none" else word,
+    help="With none, values such as -9999 are fitted like any other.",
+)

@@ -10,7 +10,7 @@ import click
 
 import tnet
 from tnet.cli.cluster import cluster_options
-from tnet.cli.options import parse_fold
+from tnet.cli.options import parse_fold, sentinels_option
 from tnet.cli.reading import PATH, check_outputs, file_options, mask_options, print_json, read_input
 from tnet.core.errors import TnetError
 
@@ -19,6 +19,7 @@ from tnet.core.errors import TnetError
 @click.argument("source", metavar="IN", type=PATH)
 @click.option("-o", "--output", metavar="NETWORK.toml", type=PATH, help="Write the network here.")
 @mask_options
+@sentinels_option
 @click.option("--fold", default="none", metavar="F", help="none, ket, or sizes such as 10,10,11,18.")
 @click.option("--budget", type=float, metavar="SECONDS", help="Stop after about this long.")
 @click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="The source of all randomness.")
@@ -37,7 +38,9 @@ def command(source: Path, output: Path | None, reading: dict[str, Any], **given:
     data, known = read_input(source, reading, given["observed"], given["missing"])
     check_outputs([output], [source, given["observed"], given["missing"]])
     fold, shown = parse_fold(given["fold"]), sys.stderr.isatty()
-    network = tnet.search(data, known, fold, given["seed"], budget=given["budget"], progress=shown)
+    network = tnet.search(
+        data, known, fold, given["seed"], budget=given["budget"], progress=shown, sentinels=given["sentinels"]
+    )
     if output:
         write_network(network, output)
     bonds = [(u, v, rank) for (u, v, _), rank in zip(network.edges, network.ranks, strict=True)]

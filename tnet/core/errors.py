@@ -49,9 +49,9 @@ def check_positive(name: str, value: object) -> None:
         raise TnetError(f"{name} must be a number above 0, got {value!r}")
 
 
-def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+def check_choice(name: str, value: object, choices: tuple[str | None, ...]) -> None:
     if value not in choices:
-        raise TnetError(f"{name} must be one of {', '.join(choices)}; got {value!r}")
+        raise TnetError(f"{name} must be one of {', '.join(map(str, choices))}; got {value!r}")
 
 
 def check_shape(shape: object) -> tuple[int, ...]:

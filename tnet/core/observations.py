@@ -134,6 +134,17 @@ class Observations:
         part.__dict__["mask"] = self.dense(keep)
         return part
 
+    def window(self, box: tuple[slice, ...]) -> Observations:
+        """The values inside a box of an array."""
+        mask = np.ascontiguousarray(self.mask[box])
+        inside = tuple(along + part.start for along, part in zip(np.nonzero(mask), box, strict=True))
+        found = np.searchsorted(self.positions, np.ravel_multi_index(inside, self.shape))
+        part = Observations(
+            mask.shape, self.values[found], None if self.weights is None else self.weights[found]
+        )
+        part.__dict__["mask"] = mask
+        return part
+
     def at_hand(self) -> Observations | None:
         """These observations in this process. A stand-in for distant ones gives None if they are too many."""
         return self

@@ -93,6 +93,12 @@ class Scene:
         others = math.prod(size for axis, size in enumerate(self.data.shape) if axis not in self.ordered)
         return len(self.ordered) == 2 and others <= MOST_COLOURS and self.data.size >= LARGE * others
 
+    @property
+    def is_table(self) -> bool:
+        """Whether it has one ordered axis, or none and only rows and columns."""
+        has_columns = len(self.data.shape) == 2 or self.variables is not None
+        return len(self.ordered) == 1 or (not self.ordered and has_columns)
+
     def best(self, name: str | None = None) -> Standing | None:
         """The best trial so far.
 

@@ -67,7 +67,7 @@ def fill_plainly(source: Source, progress: Listener) -> float | None:
     """The plain fill's error on the entries that `fit` holds out. A list of entries gets the mean."""
     if source.known is not None and source.known.is_listed:
         split = hold_out(source.known)
-        return held_error(split, np.full(len(split.held), split.train.values.mean()))
+        return held_error(split, np.full(len(split.held), split.train.data.values.mean()))
     result = complete(source.data, source.observed, solver="plain", validate=True, progress=progress)
     return result.report.expected_error
 

@@ -22,7 +22,7 @@ from tnet.drawing.pages import templates
 from tnet.drawing.plots import COLOURS
 from tnet.editor import jobs, sketch
 from tnet.editor.session import CALLS, Session
-from tnet.workflows.selection.trials import EXACT
+from tnet.workflows.selection.rules import EXACT
 
 HOST = "127.0.0.1"
 LARGEST_REQUEST = 256 * 1024  # bytes; the largest drawing takes a tenth of this

@@ -16,7 +16,7 @@ from tnet.core.observations import Observations
 from tnet.drawing.pictures import is_colour
 from tnet.drawing.text import format_shape, printable
 from tnet.editor.sketch import MOST_NODES, FoldChoice, Sketch
-from tnet.workflows.preparation.prepare import prepare
+from tnet.workflows.preparation.describe import describe
 from tnet.workflows.selection import folding
 from tnet.workflows.selection.graphs import resolve_topology
 
@@ -56,7 +56,7 @@ class Source:
 
     @cached_property
     def known(self) -> Observations | None:
-        return None if self.data is None else prepare(self.data, self.observed, ordered=()).data
+        return None if self.data is None else describe(self.data, self.observed, ordered=()).data
 
     def fold(self, choice: FoldChoice) -> Fold:
         if isinstance(choice, list) and len(choice) > MOST_NODES:
@@ -119,4 +119,4 @@ class Source:
     def _is_picture(self) -> bool:
         if self.known is None or self.known.is_listed:
             return False
-        return folding.picture_plane(self.shape, prepare(self.data, self.observed).ordered) == (0, 1)
+        return folding.picture_plane(self.shape, describe(self.data, self.observed).ordered) == (0, 1)

@@ -56,6 +56,10 @@ class Unwrapped:
             return None
         return {name: axis.labels for name, axis in zip(names_of(self.axes), self.axes, strict=True)}
 
+    def bare(self) -> Unwrapped:
+        """Its axes without its values, light enough to send anywhere."""
+        return Unwrapped(np.empty(0), self.axes, name=self.name)
+
     def align(self, mask: Any) -> np.ndarray:
         """A mask or weights in the layout of `values`. Labelled ones are matched by name and label."""
         if not isinstance(mask, Dataset) and _library(mask) not in ("pandas", "xarray"):

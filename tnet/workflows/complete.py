@@ -7,7 +7,6 @@ from typing import Any
 from tnet.core.errors import TnetError, check_count
 from tnet.workflows.completion.flow import fill
 from tnet.workflows.completion.settings import Settings
-from tnet.workflows.completion.validation import held_out_error
 from tnet.workflows.parallel import processes
 from tnet.workflows.progress import Listener
 from tnet.workflows.result import Result
@@ -33,6 +32,7 @@ def complete(
     where: Any = None,
     max_gap: Any = None,
     validate: bool = False,
+    sentinels: str | None = "auto",
 ) -> Result:
     """Fill the gaps in `data`. What is named is used as named; the rest is chosen by held-out error.
 
@@ -51,7 +51,7 @@ def complete(
         tile: The shape of overlapping tiles to fill one by one, or None. By default large pictures are tiled.
         progress: Show a progress bar on standard error, or call a function with (label, step, steps, error).
         loss: "squares", "robust" for outliers, "poisson" for counts, "bernoulli" for 0 and 1, or "auto"
-            to try those that the values suggest. With a solver object, "auto" is "squares".
+            for those that the values suggest. With a solver object, "auto" is "squares".
         bounds: The range of the fills: (low, high) with None for an open end, a mapping from columns or
             variables to those, None for no bounds, or "auto" for those that the observed values show.
         where: A mask of the gaps to fill, spread like `observed`. The others stay NaN.
@@ -59,6 +59,8 @@ def complete(
             from axes to lengths. As in xarray, a gap's length is from the value before it to the one after.
         validate: Also run the whole call without about a tenth of the observed values, and report the
             error on those as `report.expected_error`. So a fully named fit gets one too.
+        sentinels: "auto" keeps values such as −9999, which seem to mean "no data", out of the fit.
+            None fits them.
 
     Returns:
         The filled data, the model if there is one, and a report.
@@ -75,7 +77,7 @@ def complete(
     check_count("seed", seed, 0)
     settings = Settings(
         *(observed, topology, solver, rank, fold, seed, ordered, weights, budget, interval, tile, progress),
-        *(loss, bounds, where, max_gap),
+        *(loss, bounds, where, max_gap, validate, sentinels),
     )
     if processes.is_remote(data):
         from tnet.workflows.cluster.remote import fill_remote
@@ -83,8 +85,4 @@ def complete(
         if validate:
             raise TnetError("validate needs the data in memory; leave it out, or pass a part of the data")
         return fill_remote(data, settings)
-    validation = held_out_error(data, settings) if validate else None
-    result = fill(data, settings)
-    if validation is not None:
-        result.report.held_out, result.report.expected_error = validation
-    return result
+    return fill(data, settings)

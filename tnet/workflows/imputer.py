@@ -13,12 +13,15 @@ from tnet.core.observations import Observations
 from tnet.workflows.complete import complete
 from tnet.workflows.completion.new_samples import complete_new
 from tnet.workflows.preparation.ordering import is_ordered
+from tnet.workflows.preparation.sentinels import split_off, warn_of
 
 if not TYPE_CHECKING:
     require("sklearn", "sklearn")
 
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
+
+USUAL = 1000  # training samples that are kept, beside which a new value may be a sentinel
 
 
 class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -71,6 +74,9 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             raise TnetError(
                 f"sample_shape {shape} holds {math.prod(shape)} features, and X has {values.shape[1]}"
             )
+        self._usual: Observations | None = None
+        values = self._screened(values)
+        self._usual = _observations(values[:: 1 + len(values) // USUAL])
         known = np.ma.masked_invalid(values.astype(float))
         self._mean, spread = known.mean(axis=0).filled(0), known.std(axis=0).filled(0)
         self.offset_ = self._mean * bool(self.standardize)
@@ -78,10 +84,19 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         tensor = ((values - self.offset_) / self.scale_).reshape(-1, *shape)
         # Samples and plain features are in no order, whatever their values suggest.
         axes = range(1, tensor.ndim) if self.sample_shape is not None else ()
-        ordered = [axis for axis in axes if _is_ordered(tensor, axis)]
+        ordered = [axis for axis in axes if is_ordered(_observations(tensor), axis)]
         solver = "als" if self.solver == "auto" else self.solver
         result = complete(
-            tensor, None, self.topology, solver, self.rank, None, self.seed, ordered=ordered, loss="squares"
+            tensor,
+            None,
+            self.topology,
+            solver,
+            self.rank,
+            None,
+            self.seed,
+            ordered=ordered,
+            loss="squares",
+            sentinels=None,
         )
         if result.model is None:
             raise TnetError(f"the {result.report.solver} solver keeps no cores for new samples; use als")
@@ -101,12 +116,18 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         values = self._validated(X, reset=False)
         gaps = np.isnan(values)
         filled = np.where(gaps, self._mean.astype(values.dtype), values)
-        rows = gaps.any(axis=1) & ~gaps.all(axis=1)
+        trusted = self._screened(values)
+        rows = gaps.any(axis=1) & ~np.isnan(trusted).all(axis=1)
         if rows.any():
-            tensor = ((values[rows] - self.offset_) / self.scale_).reshape(-1, *self.model_.shape[1:])
+            tensor = ((trusted[rows] - self.offset_) / self.scale_).reshape(-1, *self.model_.shape[1:])
             guesses = complete_new(self.model_, tensor).filled.reshape(rows.sum(), -1)
             filled[rows] = np.where(gaps[rows], guesses * self.scale_ + self.offset_, values[rows])
         return filled
+
+    def _screened(self, values: np.ndarray) -> np.ndarray:
+        """With NaN in place of sentinels, which must not reach the means and scales."""
+        warn_of(sentinels := split_off(_observations(values), 1, self._usual)[1])
+        return values if sentinels is None else np.where(sentinels.mask, np.nan, values)
 
     def _validated(self, X: Any, reset: bool) -> np.ndarray:
         kinds = (np.float64, np.float32)
@@ -119,5 +140,5 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return tags
 
 
-def _is_ordered(tensor: np.ndarray, axis: int) -> bool:
-    return is_ordered(Observations.from_dense(tensor, ~np.isnan(tensor)), axis)
+def _observations(values: np.ndarray) -> Observations:
+    return Observations.from_dense(values, ~np.isnan(values))

@@ -37,6 +37,10 @@ class Progress:
     def elapsed(self) -> float:
         return time.monotonic() - self._started
 
+    @property
+    def left(self) -> float:
+        return self.budget - self.elapsed
+
     def watcher(self, label: str, deadline: float = math.inf) -> Callable[[int, int, float], None]:
         """A solver's progress callback. It raises `OutOfTime` once `elapsed` passes the deadline."""
 

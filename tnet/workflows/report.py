@@ -25,7 +25,9 @@ class Report:
         left: The number of gaps that `where` and `max_gap` left unfilled.
         warnings: Text for people. `codes` has a short fixed name for each, for programs.
         tried: Each candidate of the race with its held-out error, best first.
-        blend: The fits that were averaged, each with its share and call, if there were several.
+        blend: The fits that were averaged, each with its share and call, if there were several. Where
+            the columns differ, each also has `column_shares`.
+        guessed: By the name of the argument that overrules it, each guess that shaped the result.
         call: The call that repeats the winner without the race.
 
     >>> import tnet
@@ -61,6 +63,7 @@ class Report:
     outliers: int = 0
     left: int = 0
     uses_graph: bool = True
+    guessed: dict[str, Any] = field(default_factory=dict)
 
     @property
     def codes(self) -> list[str]:
@@ -86,6 +89,9 @@ class Report:
             rows.append(("method", _method(choice, self.tile or self.shape) + size))
         if self.blend:
             rows.append(("blend", " + ".join(f"{part['share']:.0%} {part['solver']}" for part in self.blend)))
+        if self.guessed:
+            guesses = ", ".join(f"{name}={value!r}" for name, value in self.guessed.items())
+            rows.append(("guessed", f"{guesses}; give another value to overrule it"))
         if self.left:
             rows.append(("left", f"{self.left:,} of the gaps, as asked"))
         if self.outliers:

@@ -15,7 +15,7 @@ from tnet.core.notices import Notice
 from tnet.core.observations import Observations
 from tnet.core.task import Fit
 from tnet.workflows.preparation import spacing, support
-from tnet.workflows.preparation.prepare import Problem
+from tnet.workflows.preparation.description import Description
 from tnet.workflows.report import Report
 
 
@@ -37,8 +37,10 @@ class Result:
     ([1.0, 2.0, 3.0], [2.0], 'plain')
     """
 
-    def __init__(self, problem: Problem, fit: Fit, report: Report, calibration: Widths | None = None) -> None:
-        self._problem, self._fit, self._calibration = problem, fit, calibration
+    def __init__(
+        self, description: Description, fit: Fit, report: Report, calibration: Widths | None = None
+    ) -> None:
+        self._description, self._fit, self._calibration = description, fit, calibration
         self.report = report
         self.model = None if fit.model is None else self._in_the_users_order(fit.model)
 
@@ -60,11 +62,11 @@ class Result:
     @cached_property
     def unsupported(self) -> np.ndarray:
         """True at the gaps that have no data near them, whose values are guesses from afar."""
-        problem = self._problem
-        far = support.unsupported(problem.data, problem.ordered, problem.time)
-        for part in problem.distrusted:
-            far &= ~part.mask
-        return self._unsorted(far)
+        description = self._description
+        far = support.unsupported(description.data, description.ordered, description.time)
+        return description.unsorted(
+            far if description.sentinels is None else far & ~description.sentinels.mask
+        )
 
     @cached_property
     def outliers(self) -> np.ndarray:
@@ -72,13 +74,13 @@ class Result:
 
         For `Entries` it has one boolean for each entry, in their order.
         """
-        problem, marked = self._problem, self._fit.outliers
-        parts = [*problem.distrusted, *([] if marked is None else [problem.data.subset(marked)])]
-        if problem.data.is_listed:
-            listed = spacing.sorted_indices(problem.container.values.indices, problem.orders)  # type: ignore[union-attr]
+        description, marked = self._description, self._fit.outliers
+        parts = [*description.observed[1:], *([] if marked is None else [description.data.subset(marked)])]
+        if description.data.is_listed:
+            listed = spacing.sorted_indices(description.container.values.indices, description.orders)  # type: ignore[union-attr]
             return np.any([np.zeros(len(listed), bool), *(part.find(listed) >= 0 for part in parts)], axis=0)
-        return self._unsorted(
-            np.any([np.zeros(problem.data.shape, bool), *(part.mask for part in parts)], axis=0)
+        return description.unsorted(
+            np.any([np.zeros(description.data.shape, bool), *(part.mask for part in parts)], axis=0)
         )
 
     def at(self, indices: ArrayLike) -> np.ndarray:
@@ -90,52 +92,49 @@ class Result:
         Returns:
             The n values that `filled` holds there.
         """
-        problem = self._problem
-        places = spacing.sorted_indices(check_indices(indices, problem.data.shape), problem.orders)
-        if not problem.data.is_listed:
+        description = self._description
+        places = spacing.sorted_indices(check_indices(indices, description.data.shape), description.orders)
+        if not description.data.is_listed:
             return np.asarray(self._dense[tuple(places.T)])
-        values = np.array(self._fit.at(places), problem.data.dtype)
-        for part in (problem.data, *problem.distrusted):
+        values = np.array(self._fit.at(places), description.data.dtype)
+        for part in description.observed:
             part.restore_at(values, places)
         return values
 
     @cached_property
     def _dense(self) -> np.ndarray:
         # Sentinels must not get into the fit's own array, from which the intervals are made.
-        copy = True if self._problem.distrusted else None
-        dense = np.array(self._fit.to_dense(), self._problem.data.dtype, order="C", copy=copy)
-        if self._problem.wanted is not None:
-            dense = np.where(self._problem.wanted, dense, np.nan)
+        copy = True if self._description.sentinels else None
+        dense = np.array(self._fit.to_dense(), self._description.data.dtype, order="C", copy=copy)
+        if self._description.wanted is not None:
+            dense = np.where(self._description.wanted, dense, np.nan)
         return self._restored(dense)
 
     @cached_property
     def _radius(self) -> np.ndarray:
         if self._calibration is None:
             raise AttributeError("no interval was asked for; call complete with interval=0.9")
-        dense = np.array(self._fit.to_dense(), self._problem.data.dtype)
-        self._problem.data.restore(dense)
-        return self._calibration.radius(self._problem.data, dense, self._fit)
+        dense = np.array(self._fit.to_dense(), self._description.data.dtype)
+        self._description.data.restore(dense)
+        return self._calibration.radius(self._description.data, dense, self._fit)
 
     def _end(self, sign: int) -> np.ndarray:
-        end, bounds = self._dense + sign * self._radius, self._problem.bounds
+        end, bounds = self._dense + sign * self._radius, self._description.bounds
         if bounds is not None:  # an interval always holds its fill
             end = (np.minimum if sign < 0 else np.maximum)(bounds.clip(end), self._dense)
         return self._restored(end)
 
     def _restored(self, dense: np.ndarray) -> np.ndarray:
-        for part in (self._problem.data, *self._problem.distrusted):
+        for part in self._description.observed:
             part.restore(dense)
         return dense
 
-    def _unsorted(self, array: np.ndarray) -> np.ndarray:
-        return spacing.taken(array, spacing.inverse(self._problem.orders))
-
     def _wrapped(self, array: np.ndarray) -> Any:
-        return self._problem.container.wrap(self._unsorted(array))
+        return self._description.container.wrap(self._description.unsorted(array))
 
     def _in_the_users_order(self, model: Model) -> Model:
-        labels = self._problem.container.labels
-        for axis, order in self._problem.orders.items():
+        labels = self._description.container.labels
+        for axis, order in self._description.orders.items():
             if (mode := support.whole_mode(model.fold, axis)) is not None:
                 places = np.argsort(order)
                 model = support.changed_along(model, mode, lambda core, own, p=places: core.take(p, own))  # type: ignore[misc]

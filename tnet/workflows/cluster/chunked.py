@@ -14,25 +14,31 @@ import numpy as np
 from tnet.core.entries import check_indices
 from tnet.core.errors import TnetError
 from tnet.core.observations import Observations
+from tnet.core.units import spread_along
 from tnet.io.arrays.chunks import LARGE, Chunked, open_chunked
+from tnet.io.containers import Unwrapped
 from tnet.io.dataset import Dataset
 from tnet.solvers.smooth import smooth_fill
+from tnet.workflows.cluster.sketch import pooled, sketch
 from tnet.workflows.cluster.tile_graph import Filled, each_tile, faded
-from tnet.workflows.completion import describe, flow
+from tnet.workflows.completion import flow, reporting, tiles
 from tnet.workflows.completion.choose import choose
 from tnet.workflows.completion.method import Method
 from tnet.workflows.completion.settings import Settings
 from tnet.workflows.completion.tiles import ENTRIES, Box, Shape, boxes, tile_shape
-from tnet.workflows.preparation import support
-from tnet.workflows.preparation.bounds import bounds_of
-from tnet.workflows.preparation.prepare import Problem, prepare
+from tnet.workflows.preparation import roles, spacing, support
+from tnet.workflows.preparation.arguments import named_axes
+from tnet.workflows.preparation.bounds import bounded, bounds_of
+from tnet.workflows.preparation.describe import describe, layout
+from tnet.workflows.preparation.description import Description
+from tnet.workflows.preparation.sentinels import sentinel_notice, split_off
 from tnet.workflows.progress import Progress
 from tnet.workflows.report import Report
 from tnet.workflows.result import Result
 from tnet.workflows.selection.request import is_open
 
-SHORT = 64  # an ordered axis is not cut below this while an unordered one is longer
 PROBES = 4  # the fullest of this many tiles with data tells which axes are ordered
+MOST_SKETCHED = 100  # columns; the sketches of more would be a large share of the data
 
 
 class Survey(NamedTuple):
@@ -43,24 +49,15 @@ class Survey(NamedTuple):
     contrast: float
     owned: int
     far: int
+    sketch: tuple[np.ndarray, np.ndarray]
 
 
 class TiledResult(Result):
-    """`filled` and `unsupported` are lazy. No one model covers the array."""
+    """`filled`, `unsupported` and `outliers` are lazy. No one model covers the array."""
 
-    def __init__(self, data: Chunked, filled: Any, report: Report) -> None:
-        self._data, self.report, self.model, self._calibration = data, report, None, None
-        self._filled, self.filled = filled, data.wrap(filled)
-
-    @cached_property
-    def unsupported(self) -> Any:
-        array, report = self._data.array, self.report
-        mark = partial(_mark_tile, report.ordered)
-        return faded(array, report.tile or array.shape, mark, np.float32) > 0.5
-
-    @cached_property
-    def outliers(self) -> Any:
-        return self._data.array.map_blocks(np.zeros_like, dtype=bool).astype(bool)
+    def __init__(self, data: Chunked, filled: Any, far: Any, coded: Any, report: Report) -> None:
+        self.report, self.model, self._calibration = report, None, None
+        self._filled, self.filled, self.unsupported, self.outliers = filled, data.wrap(filled), far, coded
 
     def at(self, indices: Any) -> np.ndarray:
         return np.asarray(self._filled.vindex[tuple(check_indices(indices, self._filled.shape).T)])
@@ -80,11 +77,8 @@ def fill_chunked(source: Any, given: Settings) -> Result:
             f"{name} cannot be used on a chunked array that is filled tile by tile; leave it out, "
             "or load the array whole with tile=None"
         )
-    started, shape = time.monotonic(), data.array.shape
-    data = data.masked(given.observed)
-    ordered = _problem(data, _probe(data), given.ordered).ordered
-    tile = _small_tile(shape, ordered) if automatic else tile_shape(tile, shape, ()) or shape
-    result = _in_tiles(data, tile, ordered, given)
+    started = time.monotonic()
+    result = _in_tiles(data.masked(given.observed), given)
     result.report.seconds = time.monotonic() - started
     return result
 
@@ -96,70 +90,105 @@ def _whole(data: Chunked, given: Settings) -> Result:
     return result
 
 
-def _in_tiles(data: Chunked, tile: Shape, ordered: tuple[int, ...], given: Settings) -> Result:
-    array, every = data.array, boxes(data.array.shape, tile)
+def _in_tiles(data: Chunked, given: Settings) -> Result:
+    whole, array = _described(data, given)
+    shape, ordered = array.shape, whole.ordered
+    tile = _small_tile(shape, ordered) if is_open(given.tile) else tile_shape(given.tile, shape, ()) or shape
+    every = boxes(shape, tile)
     starts = [sorted({box[axis].start for box in every}) for axis in range(array.ndim)]
-    surveys = each_tile(array, tile, partial(_survey, starts, ordered))
-    observed = sum(survey.owned for survey in surveys)
-    report = Report(array.shape, observed, array.size - observed, ordered)
-    if not report.missing:
-        return TiledResult(data, array, report)
-    problem = _problem(data, every[_typical(surveys, math.prod(tile))], ordered)
-    if not is_open(given.bounds):  # one tile cannot show the evident bounds of all
-        bounds = bounds_of(given.bounds, problem.data, problem.variables, problem.container)
-        problem = replace(problem, bounds=bounds and bounds.only_given())
-    request = given.request(problem.data).folded(given.fold, tile, ordered)
+    columns = whole.variables if shape[whole.variables or 0] <= MOST_SKETCHED else None
+    survey = partial(_survey, starts, ordered, columns)
+    surveys = each_tile(array, tile, survey)
+    observed = sum(own.owned for own in surveys)
+    report = Report(shape, observed, array.size - observed, ordered)
+    some, sentinels = pooled([own.sketch for own in surveys], shape, columns), None
+    if given.sentinels:
+        some, sentinels = split_off(some, columns)
+    coded = _marked(array, sentinels, columns)
+    trusted: Any = np.where(coded, np.nan, array) if sentinels else array
+    if sentinels:
+        surveys = each_tile(trusted, tile, survey)
+        report.outliers = observed - sum(own.owned for own in surveys)
+        report.warnings.append(sentinel_notice(sentinels.values, report.outliers))
+    filled = array
+    if report.missing:
+        bounds = bounds_of(given.bounds, some, columns, whole.container)
+        whole = replace(
+            whole, bounds=bounds if columns == whole.variables else bounds and bounds.only_given()
+        )
+        number = tiles.most_typical(
+            [own.observed for own in surveys], math.prod(tile), lambda k: surveys[k].contrast
+        )
+        typical = whole.window(every[number], _known(trusted[every[number]].compute(), every[number]))
+        method = _chosen(typical, given, report, len(every))
+        reporting.unsupported(report, sum(own.far for own in surveys), can_leave=False)
+        fill = partial(_fill_tile, whole, method, _levels(surveys, every, starts, array.dtype))
+        filled = faded(trusted, tile, fill, array.dtype)
+    far = (faded(trusted, tile, partial(_mark_tile, ordered), np.float32) > 0.5) & ~coded
+    lazy = np.where(coded, array, filled) if sentinels else filled, far, coded
+    filled, far, coded = map(whole.unsorted, lazy)
+    return TiledResult(data, filled, far, coded, report)
+
+
+def _described(data: Chunked, given: Settings) -> tuple[Description, Any]:
+    """The description of the whole array, but for its values, and the array in sorted order."""
+    container = Unwrapped(np.empty(0), data.axes)
+    hints = container.ordered if given.ordered is None else named_axes(given.ordered, container)
+    orders, places = layout(container, list(hints))
+    array: Any = spacing.taken(data.array, orders)
+    values = array[box := _probe(array)].compute()
+    _known(values, box)
+    axes = tuple(axis._replace(labels=None) for axis in data.axes)
+    probe = describe(Dataset(values, values.dtype, axes), None, given.ordered, None, None, given.sentinels)
+    nothing, time_axis = Observations(array.shape, values.ravel()[:0].copy()), roles.time_axis(container)
+    return Description(nothing, container, probe.ordered, probe.variables, time_axis, places, orders), array
+
+
+def _marked(array: Any, sentinels: Observations | None, columns: int | None) -> Any:
+    marks = np.zeros_like(array, bool)
+    for code in () if sentinels is None else np.unique(sentinels.values):
+        assert sentinels is not None
+        own = np.isin(
+            np.arange(array.shape[columns or 0]), sentinels.along(columns or 0)[sentinels.values == code]
+        )
+        marks |= (array == code) & (columns is None or spread_along(own, columns, array.ndim))
+    return marks
+
+
+def _chosen(typical: Description, given: Settings, report: Report, count: int) -> Method:
+    tile = typical.data.shape
+    request = given.request(typical.data).folded(given.fold, tile, typical.ordered)
     if getattr(request.solver, "checkpoint", None) is not None:
         raise TnetError("a checkpoint follows one fit, and every tile is a fit of its own; leave it out")
     # The budget starts here: reading a large array once may take longer than all of it.
     with Progress(given.progress, given.budget) as watch:
-        method = choose(problem, request, None, given.seed, watch, report)
-        method = replace(method.blind(), tile=tile)
         # Fitting one tile now gives the report its errors, and shows a refusal before anything is written.
-        fit = method.blended(problem.data, watch.watcher("fitting a typical tile"))
-    fit.model, fit.warnings, fit.details = None, [], {**fit.details, "tiles": len(every)}
-    describe.method(report, problem, request, method, fit)
-    describe.unsupported(report, sum(survey.far for survey in surveys), can_leave=False)
-    fill = partial(_fill_tile, method, _levels(surveys, every, starts, array.dtype))
-    return TiledResult(data, faded(array, tile, fill, array.dtype), report)
+        method, fit = (
+            choose(typical, request, None, given.seed, watch, report).blind().fit_in_time(typical, watch)
+        )
+    fit.model, fit.warnings, fit.details = None, [], {**fit.details, "tiles": count}
+    reporting.method(report, typical, request, replace(method, tile=tile), fit, given)
+    if typical.bounds and is_open(given.bounds):  # how many fills they clip is known only once all are made
+        report.guessed["bounds"] = tuple(typical.bounds.ends.squeeze().tolist())
+    return method
 
 
 def _small_tile(shape: Shape, ordered: tuple[int, ...]) -> Shape:
     """The tile of a picture; where that is still too large, as in a cube, its longest sides shrink."""
-    sides = list(tile_shape("auto", shape, ordered) or shape)
-    while math.prod(sides) > ENTRIES:
-        long = [axis for axis in ordered if sides[axis] > SHORT] or range(len(shape))
-        axis = max(long, key=sides.__getitem__)
-        sides[axis] = sides[axis] * 7 // 8
-    return tuple(sides)
+    return tiles.shrunk(tile_shape("auto", shape, ordered) or shape, ordered, ENTRIES)
 
 
-def _probe(data: Chunked) -> Box:
-    every = boxes(data.array.shape, _small_tile(data.array.shape, ()))
+def _probe(array: Any) -> Box:
+    every = boxes(array.shape, _small_tile(array.shape, ()))
     found: list[tuple[int, Box]] = []
     for number in np.random.default_rng(0).permutation(len(every)):
-        if count := int((~np.isnan(data.array[every[number]])).sum().compute()):
+        if count := int((~np.isnan(array[every[number]])).sum().compute()):
             found.append((count, every[number]))
         if len(found) == PROBES:
             break
     if not found:
         raise TnetError("no entry is observed, so there is nothing to fill the gaps from; check the mask")
     return max(found, key=lambda probe: probe[0])[1]
-
-
-def _problem(data: Chunked, box: Box, ordered: Any) -> Problem:
-    values = data.array[box].compute()
-    _known(values, box)
-    axes = tuple(axis._replace(labels=None) for axis in data.axes)
-    return prepare(Dataset(values, values.dtype, axes), ordered=ordered)
-
-
-def _typical(surveys: list[Survey], size: int) -> int:
-    """Of the tiles with gaps and a fair share of data, the one of median contrast."""
-    gappy = [k for k, survey in enumerate(surveys) if 0 < survey.observed < size] or range(len(surveys))
-    most = max(surveys[k].observed for k in gappy)
-    fair = sorted((k for k in gappy if 2 * surveys[k].observed >= most), key=lambda k: surveys[k].contrast)
-    return fair[len(fair) // 2]
 
 
 def _levels(
@@ -191,7 +220,9 @@ def _far(data: Observations, ordered: tuple[int, ...]) -> np.ndarray:
     return support.unsupported(data, ordered) if len(data) else ~data.mask
 
 
-def _survey(starts: list[list[int]], ordered: tuple[int, ...], values: np.ndarray, box: Box) -> Survey:
+def _survey(
+    starts: list[list[int]], ordered: tuple[int, ...], columns: int | None, values: np.ndarray, box: Box
+) -> Survey:
     data, own = _known(values, box), []
     for along, part, side in zip(starts, box, values.shape, strict=True):
         # Neighbours share out their overlap at its middle.
@@ -199,16 +230,23 @@ def _survey(starts: list[list[int]], ordered: tuple[int, ...], values: np.ndarra
         k = along.index(part.start)
         own.append(slice(middles[k] - part.start, middles[k + 1] - part.start))
     owned, far = (int(np.count_nonzero(mask[tuple(own)])) for mask in (data.mask, _far(data, ordered)))
+    slices, some = sketch(data.window(tuple(own)), columns)
+    sketched = slices + (0 if columns is None else box[columns].start + own[columns].start), some
     if not len(data):
-        return Survey(0, 0.0, 0.0, owned, far)
+        return Survey(0, 0.0, 0.0, owned, far, sketched)
     contrast = float(np.std(data.values / data.rms)) * data.rms
-    return Survey(len(data), data.values.mean(), contrast, owned, far)
+    return Survey(len(data), data.values.mean(), contrast, owned, far, sketched)
 
 
-def _fill_tile(method: Method, levels: dict[Shape, Any], values: np.ndarray, box: Box) -> Filled:
+def _fill_tile(
+    whole: Description, method: Method, levels: dict[Shape, Any], values: np.ndarray, box: Box
+) -> Filled:
     data = _known(values, box)
     if len(data) < data.size:
-        guesses = method.blended(data).to_dense() if len(data) else levels[_corner(box)]
+        part = whole.window(box, data)
+        guesses = (
+            bounded(method.blended(part), data, part.bounds).to_dense() if len(data) else levels[_corner(box)]
+        )
         np.copyto(values, guesses, where=~data.mask)
     return values, data.mask
 

@@ -27,17 +27,19 @@ from tnet.workflows.cluster.shares import (
     read_rows,
     summarise,
 )
-from tnet.workflows.completion import describe, flow
+from tnet.workflows.cluster.sketch import pooled
+from tnet.workflows.completion import flow, reporting
 from tnet.workflows.completion.method import Method, Part
 from tnet.workflows.completion.settings import Settings
 from tnet.workflows.parallel.processes import active_client
+from tnet.workflows.preparation.arguments import named_axes
 from tnet.workflows.preparation.bounds import bounds_of
+from tnet.workflows.preparation.description import Description
 from tnet.workflows.preparation.ordering import is_ordered
-from tnet.workflows.preparation.prepare import Problem, prepare
+from tnet.workflows.preparation.sentinels import split_off
 from tnet.workflows.progress import Progress
-from tnet.workflows.report import Report
 from tnet.workflows.result import Result
-from tnet.workflows.selection.candidates import Candidate, Facts
+from tnet.workflows.selection.candidates import Candidate
 from tnet.workflows.selection.graphs import Topology, resolve_topology
 from tnet.workflows.selection.request import Request, is_open
 
@@ -57,7 +59,7 @@ def fill_partitioned(table: Any, given: Settings) -> Result:
             data = Distant(shape, summaries, shares, parts)
             request = given.request(data).folded(given.fold, shape, ())
             try:
-                return _fit(data, request, given, watch)
+                return _fit(data, pooled([s.sketch for s in summaries], shape, None), request, given, watch)
             except NotOnCluster as error:
                 obstacle = str(error)
         if len(data) > GATHERED:
@@ -96,25 +98,30 @@ def _distant_twin(candidate: Candidate | None, given: Settings) -> Candidate:
     return replace(candidate, solver=registry.cluster_solvers.get(name)(candidate.solver))
 
 
-def _fit(data: Distant, request: Request, given: Settings, watch: Progress) -> Result:
-    candidate = request.settled(data, ())
-    twin = _distant_twin(candidate, given)
+def _fit(data: Distant, some: Observations, request: Request, given: Settings, watch: Progress) -> Result:
+    """`some` is a sketch of the values."""
+    container = unwrap(Entries([], np.zeros(0, data.dtype), data.shape))
+    candidate = request.settled(Description(data, container))
+    twin, axes = _distant_twin(candidate, given), range(len(data.shape))
     assert candidate is not None
-    nothing = Entries([], np.zeros(0, data.dtype), data.shape)
-    if given.ordered is None:
-        ordered = tuple(axis for axis in range(len(data.shape)) if _is_ordered(data, axis))
-    else:
-        ordered = prepare(nothing, ordered=given.ordered, allow_empty=True).ordered
-    # The values are not here to show evident bounds.
-    bounds = None if is_open(given.bounds) else bounds_of(given.bounds, data, None, unwrap(nothing))
-    problem = Problem(data, ordered, unwrap(nothing), bounds=bounds)
-    report = Report(data.shape, len(data), data.size - len(data), ordered)
-    fit = Method([Part(twin)], ordered, given.seed, facts=Facts.of(problem)).fit(data, watch)
+    if given.sentinels and (coded := split_off(some, None)[1]):
+        raise NotOnCluster(
+            f"{coded.values[0]:g} seems to mean no data; drop such rows, or pass sentinels=None"
+        )
+    hints = (
+        [_is_ordered(data, k) for k in axes]
+        if given.ordered is None
+        else named_axes(given.ordered, container)
+    )
+    bounds = bounds_of(given.bounds, some, None, container)
+    description = Description(data, container, tuple(k for k in axes if hints[k]), bounds=bounds)
+    report = reporting.first(description)
+    fit = Method([Part(twin)], given.seed).fit(description, watch)
     fit.details["shares"] = len(data.shares)
-    describe.method(report, problem, request, Method([Part(candidate)], ordered, given.seed), fit)
-    describe.unsupported(report, describe.count_unsupported(problem), can_leave=False)
-    report.seconds = watch.elapsed
-    return Result(problem, fit, report)
+    reporting.method(report, description, request, Method([Part(candidate)], given.seed), fit, given)
+    reporting.unsupported(report, reporting.count_unsupported(description), can_leave=False)
+    reporting.time(report, watch)
+    return Result(description, fit, report)
 
 
 def _is_ordered(data: Distant, axis: int) -> bool:

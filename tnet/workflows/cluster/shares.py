@@ -12,6 +12,7 @@ import numpy as np
 from tnet.core.entries import Entries, floating
 from tnet.core.errors import TnetError, require
 from tnet.core.observations import Observations
+from tnet.workflows.cluster.sketch import sketch
 from tnet.workflows.parallel.jobs import fetch, submit
 from tnet.workflows.preparation.ordering import SAMPLE
 
@@ -103,6 +104,7 @@ class Summary(NamedTuple):
     mean: complex
     rms: float
     seen: list[np.ndarray]
+    sketch: tuple[np.ndarray, np.ndarray]
 
 
 def summarise(rows: Rows, shape: Shape) -> Summary | None:
@@ -110,7 +112,14 @@ def summarise(rows: Rows, shape: Shape) -> Summary | None:
         return None
     data = Observations.from_entries(Entries(*rows, shape))
     seen = [np.flatnonzero(np.bincount(column)) for column in data.indices.T]
-    return Summary(len(data), data.dtype, data.values.mean().item(), data.rms * bool(data.values.any()), seen)
+    return Summary(
+        len(data),
+        data.dtype,
+        data.values.mean().item(),
+        data.rms * bool(data.values.any()),
+        seen,
+        sketch(data, None),
+    )
 
 
 def fibres(rows: Rows, axis: int, shape: Shape, count: int) -> Rows:

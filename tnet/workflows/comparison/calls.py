@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 from tnet.core.fold import Fold
 from tnet.core.task import Solver, options_of
-from tnet.workflows.comparison.scoring import Ground
 from tnet.workflows.comparison.splits import Scoring
 from tnet.workflows.selection import folding
 from tnet.workflows.selection.candidates import Candidate
@@ -19,14 +18,17 @@ class Calls(NamedTuple):
     """`reading` holds the options that read the input and its mask, if a command did."""
 
     scoring: Scoring
-    ground: Ground
+    ordered: tuple[int, ...]
+    order_is_named: bool
     fold_is_named: bool
+    sentinels: str | None
+    notes: Sequence[str]
     reading: Sequence[str] = ()
 
     def of(self, candidate: Candidate, seed: int, solver_by_name: bool) -> str:
         """A command where one can say it all, else Python."""
         source, rank = candidate.topology.source, candidate.rank
-        fold = folding.short_name(candidate.fold, self.ground.ordered)
+        fold = folding.short_name(candidate.fold, self.ordered)
         if not solver_by_name or source[0] not in "'\"" or (isinstance(fold, Fold) and self.fold_is_named):
             return self._python(candidate, seed)
         words = ["--topology", ast.literal_eval(source), "--solver", solver_text(candidate.solver)]
@@ -41,8 +43,10 @@ class Calls(NamedTuple):
 
     def command(self, words: Sequence[str], seed: int) -> str:
         words = [*words, *self.reading]
-        if self.ground.ordered_as_given is not None:
-            words += ["--ordered", _listed(self.ground.ordered or "none")]
+        if self.order_is_named:
+            words += ["--ordered", _listed(self.ordered or "none")]
+        if self.sentinels is None:
+            words += ["--sentinels", "none"]
         if self.scoring.keep is not None:
             words += ["--sample", repr(self.scoring.keep)]
         elif self.scoring.held_out:
@@ -55,9 +59,11 @@ class Calls(NamedTuple):
 
     def _python(self, candidate: Candidate, seed: int) -> str:
         parts = ["data" if self.scoring.keep is None else f"data, comparison.observed({seed})"]
-        parts += [candidate.arguments(self.ground.ordered), f"loss={candidate.loss!r}", f"seed={seed}"]
-        if self.ground.ordered_as_given is not None:
-            parts.append(f"ordered={self.ground.ordered}")
+        parts += [candidate.arguments(self.ordered), f"loss={candidate.loss!r}", f"seed={seed}"]
+        if self.order_is_named:
+            parts.append(f"ordered={self.ordered}")
+        if self.sentinels is None:
+            parts.append("sentinels=None")
         if self.scoring.held_out:
             parts.append("validate=True")
         return f"tnet.complete({', '.join(parts)})"

@@ -11,11 +11,11 @@ from tnet.workflows.comparison import rounds
 from tnet.workflows.comparison.calls import Calls
 from tnet.workflows.comparison.comparison import Comparison
 from tnet.workflows.comparison.entrants import entrants
-from tnet.workflows.comparison.scoring import Ground, baseline
+from tnet.workflows.comparison.scoring import baseline
 from tnet.workflows.comparison.splits import scoring_of
-from tnet.workflows.completion.validation import holding
 from tnet.workflows.parallel.processes import worker_count
-from tnet.workflows.preparation.prepare import prepare
+from tnet.workflows.preparation.describe import describe
+from tnet.workflows.preparation.sentinels import sentinel_notice
 from tnet.workflows.selection import folding
 from tnet.workflows.selection.graphs import Topology
 from tnet.workflows.selection.request import is_open
@@ -38,6 +38,7 @@ def compare(
     n_jobs: int | None = None,
     progress: bool = False,
     tune: bool | None = None,
+    sentinels: str | None = "auto",
 ) -> Comparison:
     """Rank topologies and solvers by their error on entries that they did not see.
 
@@ -60,6 +61,7 @@ def compare(
         progress: Show a progress bar on standard error.
         tune: Also fit each topology at its best: with the solver, rank and smoothing that do best on a
             hold-out of the fitted values. By default it is done unless `ranks` or `parameters` are given.
+        sentinels: As for `complete`. They are neither fitted nor scored on.
 
     Returns:
         The results. After Ctrl-C they hold what had finished, and `interrupted` is true.
@@ -77,21 +79,21 @@ def compare(
     check_count("seed", seed, 0)
     check_count("seeds", seeds)
     worker_count(n_jobs)
-    problem = prepare(data, observed, ())
-    scoring = scoring_of(problem, keep, hold_out, range(seed, seed + seeds))
-    train = scoring.splits[seed].train
-    axes = prepare(holding(problem.container, train), ordered=ordered, sort=True).ordered
-    ground = Ground(holding(problem.container, None), ordered, axes)
+    description = describe(data, observed, ordered, sentinels=sentinels)
+    scoring = scoring_of(description, keep, hold_out, range(seed, seed + seeds))
+    train, axes = scoring.splits[seed].train.data, scoring.splits[seed].train.ordered
     named = None if is_open(fold) else folding.named_fold(fold, train.shape, axes)
 
     def fold_of(topology: Topology) -> Fold:
         return named or topology.auto_fold(train, axes)
 
     rows = entrants(train, axes, fold_of, topologies, solvers, ranks, parameters, tune)
-    plain, interrupted = baseline(scoring.splits, ground), False
+    plain, interrupted = baseline(scoring.splits), False
     try:
-        rounds.run(rows, rounds.rounds_of(rows, scoring.splits, ground, parameters is None), n_jobs, progress)
+        rounds.run(rows, rounds.rounds_of(rows, scoring.splits, parameters is None), n_jobs, progress)
     except KeyboardInterrupt:
         interrupted = True
     title = getattr(getattr(data, "path", None), "name", "the data")
-    return Comparison(rows, title, plain, Calls(scoring, ground, named is not None), interrupted)
+    notes = [sentinel_notice(part.values).cause + "." for part in description.observed[1:]]
+    calls = Calls(scoring, axes, ordered is not None, named is not None, sentinels, notes)
+    return Comparison(rows, title, plain, calls, interrupted)

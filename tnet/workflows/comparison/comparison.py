@@ -18,10 +18,9 @@ from tnet.drawing.compare_page import compare_page, notebook_html
 from tnet.drawing.pictures import flat_view
 from tnet.workflows.comparison.calls import Calls, solver_text
 from tnet.workflows.comparison.row import Row
-from tnet.workflows.comparison.scoring import Baseline, picture
+from tnet.workflows.comparison.scoring import Baseline, picture, with_gaps
 from tnet.workflows.comparison.standings import Standings, merit
 from tnet.workflows.comparison.verdict import Verdict, verdict
-from tnet.workflows.completion.validation import with_gaps
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,7 +87,8 @@ class Comparison:
         """
         if seed not in self._seeds:
             raise TnetError(f"this comparison has the seeds {self._seeds}, not {seed!r}")
-        return self._calls.scoring.splits[seed].train.mask.copy()
+        train = self._calls.scoring.splits[seed].train
+        return train.unsorted(train.data.mask.copy())
 
     def read_with(self, options: Sequence[str]) -> None:
         """Say how the data was read, so that the printed command reads it alike.
@@ -121,7 +121,7 @@ class Comparison:
             return {**_record(row), "errors": errors}
 
         return {
-            "shape": list(self._split.train.shape),
+            "shape": list(self._split.held.shape),
             "scoring": self._split.pattern,
             "seeds": self._seeds,
             "interrupted": self.interrupted,
@@ -152,7 +152,7 @@ class Comparison:
         return text if text.isascii() else "\ufeff" + text  # without the mark, Excel assumes a code page
 
     def _page(self) -> str:
-        train, held, _ = self._split
+        train, held = self._split.train.data, self._split.held
         views = None
         if not train.is_listed and (given := picture(with_gaps(train))) is not None:
             views = given, picture(with_gaps(train, held)), flat_view(train.shape)[1]

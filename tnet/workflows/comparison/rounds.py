@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from tnet.workflows.comparison.entrants import reason
 from tnet.workflows.comparison.row import Row
-from tnet.workflows.comparison.scoring import Ground, Job, score
+from tnet.workflows.comparison.scoring import Job, score
 from tnet.workflows.parallel.processes import run_jobs
 from tnet.workflows.progress import Progress
 from tnet.workflows.selection.holdout import Split
-from tnet.workflows.selection.trials import EXACT
+from tnet.workflows.selection.rules import EXACT
 
 
 class Round(NamedTuple):
@@ -22,7 +22,7 @@ class Round(NamedTuple):
     served: list[list[Row]]
 
 
-def rounds_of(rows: list[Row], splits: dict[int, Split], ground: Ground, rising: bool) -> list[Round]:
+def rounds_of(rows: list[Row], splits: dict[int, Split], rising: bool) -> list[Round]:
     """If `rising`, the equal ranks and then a round for each budget, else all at once. Tuning comes last."""
     twins: dict[Any, list[Row]] = {}
     # Seed by seed and small before large, so that an interrupted round has something of everything.
@@ -38,10 +38,10 @@ def rounds_of(rows: list[Row], splits: dict[int, Split], ground: Ground, rising:
         for alike in twins.values():
             _, jobs, served = rounds[min(row.budget or 0 for row in alike) if rising else 0]
             assert alike[0].candidate is not None
-            jobs.append(Job(alike[0].candidate, split, ground, seed, pictured=seed == first))
+            jobs.append(Job(alike[0].candidate, split, seed, pictured=seed == first))
             served.append(alike)
     # Each seed would need a tuning of its own, since its fitted values are scored ones to the others.
-    tunings = [Job(row.tuning, splits[first], ground, first, True) for row in rows if row.tuning]
+    tunings = [Job(row.tuning, splits[first], first, True) for row in rows if row.tuning]
     last = Round(0, tunings, [[row] for row in rows if row.tuning])
     return [*rounds.values(), last]
 

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 import time
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from tnet.core.errors import TnetError
+from tnet.core.observations import Observations
 from tnet.drawing.pictures import flat_view, small_view
-from tnet.io.containers import Unwrapped
 from tnet.workflows.comparison import metrics
 from tnet.workflows.comparison.tuning import Tuning, tuned
-from tnet.workflows.complete import complete
-from tnet.workflows.completion.validation import holding, with_gaps
+from tnet.workflows.completion.flow import fill, guesses_at
+from tnet.workflows.completion.settings import Settings
+from tnet.workflows.preparation.spacing import taken
 from tnet.workflows.selection import folding
 from tnet.workflows.selection.candidates import Candidate
 from tnet.workflows.selection.holdout import Split
@@ -33,42 +34,24 @@ class Run(NamedTuple):
     picture: np.ndarray | None
 
 
-class Ground(NamedTuple):
-    """What all fits share: the data's axes without its values, and the ordered axes as given and found."""
-
-    layout: Unwrapped
-    ordered_as_given: Any
-    ordered: tuple[int, ...]
-
-
 class Job(NamedTuple):
     entrant: Candidate | Tuning
     split: Split
-    ground: Ground
     seed: int
     pictured: bool
 
 
 def score(job: Job) -> Run:
     """The tuning and the fit are given the training values and nothing else."""
-    (train, held, _), (layout, ordered_as_given, ordered) = job.split, job.ground
-    candidate = (
-        tuned(job.entrant, train, ordered, job.seed) if isinstance(job.entrant, Tuning) else job.entrant
-    )
-    started = time.perf_counter()
-    result = complete(
-        holding(layout, train),
-        topology=candidate.topology,
-        solver=candidate.solver,
-        rank=candidate.rank,
-        fold=folding.short_name(candidate.fold, ordered),
-        seed=job.seed,
-        ordered=ordered_as_given,
-        loss=candidate.loss,
-    )
+    description, held, _ = job.split
+    train, ordered = description.data, description.ordered
+    candidate = tuned(job.entrant, description, job.seed) if isinstance(job.entrant, Tuning) else job.entrant
+    started, fold = time.perf_counter(), folding.short_name(candidate.fold, ordered)
+    method = candidate.topology, candidate.solver, candidate.rank, fold
+    result = fill(description, Settings(None, *method, job.seed, loss=candidate.loss))
     scores = {"seconds": time.perf_counter() - started}
-    dense = None if train.is_listed else np.asarray(result.filled)
-    scores["error"] = held_error(job.split, result.at(held.indices) if dense is None else held.pick(dense))
+    scores["error"] = held_error(job.split, guesses_at(job.split, result))
+    dense = None if train.is_listed else taken(result.filled, description.orders)
     if not math.isfinite(scores["error"]):
         raise TnetError("the fit holds values that are not finite")
     if (
@@ -96,19 +79,17 @@ class Baseline(NamedTuple):
         return float(np.median(list(self.errors.values())))
 
 
-def baseline(splits: dict[int, Split], ground: Ground) -> Baseline:
-    listed = next(iter(splits.values())).train.is_listed
+def baseline(splits: dict[int, Split]) -> Baseline:
+    first = next(iter(splits.values())).train
+    listed = first.data.is_listed
 
     def guesses(split: Split, seed: int) -> np.ndarray:
         if listed:
-            return np.full(len(split.held), split.train.values.mean())
-        result = complete(
-            holding(ground.layout, split.train), solver="plain", seed=seed, ordered=ground.ordered_as_given
-        )
-        return split.held.pick(np.asarray(result.filled))
+            return np.full(len(split.held), split.train.data.values.mean())
+        return guesses_at(split, fill(split.train, Settings(solver="plain", seed=seed)))
 
     errors = {seed: held_error(split, guesses(split, seed)) for seed, split in splits.items()}
-    method = "interpolation" if ground.ordered and not listed else "the mean"
+    method = "interpolation" if first.ordered and not listed else "the mean"
     return Baseline(method, errors, None if listed else "plain")
 
 
@@ -116,3 +97,10 @@ def picture(dense: np.ndarray) -> np.ndarray | None:
     """A small flat view, if the data has one large enough to look at."""
     view = dense[flat_view(dense.shape)[0]]
     return None if view.ndim < 2 or min(view.shape[:2]) < SMALLEST_SHOWN else small_view(view)
+
+
+def with_gaps(*parts: Observations) -> np.ndarray:
+    dense = np.full(parts[0].shape, np.nan, parts[0].dtype)
+    for part in parts:
+        part.restore(dense)
+    return dense

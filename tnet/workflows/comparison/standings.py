@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from tnet.drawing.text import format_count, format_shape, format_table
 from tnet.workflows.comparison.calls import solver_text
 from tnet.workflows.comparison.row import Row
-from tnet.workflows.selection.trials import EXACT
+from tnet.workflows.selection.rules import EXACT
 
 
 class Table(NamedTuple):

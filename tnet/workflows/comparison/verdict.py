@@ -12,7 +12,7 @@ from tnet.workflows.comparison.calls import Calls
 from tnet.workflows.comparison.row import Row
 from tnet.workflows.comparison.scoring import Baseline
 from tnet.workflows.comparison.standings import format_error, format_rank
-from tnet.workflows.selection.trials import EXACT
+from tnet.workflows.selection.rules import EXACT
 
 LONGEST_LINE = 2000
 INTERRUPTED = "The comparison was interrupted, so only the fits that had finished count."
@@ -34,7 +34,7 @@ class Verdict(NamedTuple):
 
 
 def verdict(ranking: list[Row], rows: list[Row], plain: Baseline, calls: Calls, interrupted: bool) -> Verdict:
-    notes = [INTERRUPTED] if interrupted else []
+    notes = [INTERRUPTED] * interrupted + list(calls.notes)
     if not ranking:
         return Verdict("No candidate finished.", "", "", notes)
     best = ranking[0]

@@ -1,4 +1,4 @@
-"""The way of data that is at hand: prepare, choose, fit, finish."""
+"""The way of data that is at hand: describe, choose, fit, finish."""
 
 from __future__ import annotations
 
@@ -8,68 +8,69 @@ from typing import Any
 import numpy as np
 
 from tnet.core.task import Fit
-from tnet.workflows.completion import describe
+from tnet.workflows.completion import reporting
 from tnet.workflows.completion.choose import choose, tile_of
 from tnet.workflows.completion.intervals import calibrate, check_level
 from tnet.workflows.completion.settings import Settings
-from tnet.workflows.preparation.bounds import bounds_of
-from tnet.workflows.preparation.prepare import Problem, prepare
-from tnet.workflows.preparation.sentinels import sentinel_notice
+from tnet.workflows.preparation.describe import describe
+from tnet.workflows.preparation.description import Description
 from tnet.workflows.preparation.wanted import wanted_gaps
 from tnet.workflows.progress import Progress
-from tnet.workflows.report import Report
 from tnet.workflows.result import Result
-from tnet.workflows.selection.request import is_open
+from tnet.workflows.selection.holdout import Split, hold_out
+from tnet.workflows.selection.trials import held_error
 
 
 def fill(data: Any, settings: Settings) -> Result:
+    """`data` is what the user gave, or a part of its description."""
     with Progress(settings.progress, settings.budget) as watch:
-        problem = _prepared(data, settings)
-        report, known = _first_report(problem), problem.data
-        check_level(settings.interval, known)
-        request = settings.request(known)
-        tile = tile_of(problem, request, settings.tile, settings.fold)
-        request = request.folded(settings.fold, tile or known.shape, problem.ordered)
-        if report.missing == report.left and request.solver is None and settings.interval is None:
-            return Result(problem, Fit(dense=known.dense()), report)
-
-        method = choose(problem, request, tile, settings.seed, watch, report)
-        calibration = settings.interval and calibrate(problem, method, settings.interval, watch, report)
-        fit = method.fit(known, watch)
-
-        describe.method(report, problem, request, method, fit, _further_arguments(settings))
-        describe.unsupported(report, describe.count_unsupported(problem), can_leave=not known.is_listed)
-        report.seconds = watch.elapsed
-        return Result(problem, fit, report, calibration or None)
+        description = described(data, settings)
+        result = (_fill_validated if settings.validate else _fill)(description, settings, watch)
+        reporting.time(result.report, watch)
+        return result
 
 
-def _prepared(data: Any, settings: Settings) -> Problem:
-    problem = prepare(data, settings.observed, settings.ordered, settings.weights, sort=True, screen=True)
-    return replace(
-        problem,
-        bounds=bounds_of(settings.bounds, problem.data, problem.variables, problem.container),
-        wanted=wanted_gaps(problem, settings.where, settings.max_gap),
-    )
+def described(data: Any, given: Settings) -> Description:
+    if not isinstance(data, Description):
+        data = describe(data, given.observed, given.ordered, given.weights, given.bounds, given.sentinels)
+    return replace(data, wanted=wanted_gaps(data, given.where, given.max_gap))
 
 
-def _first_report(problem: Problem) -> Report:
-    data = problem.data
-    report = Report(data.shape, problem.n_observed, data.size - problem.n_observed, problem.ordered)
-    report.warnings += problem.container.notes
-    report.warnings += [sentinel_notice(part.values) for part in problem.distrusted]
-    report.outliers = problem.n_observed - len(data)
-    if problem.container.limits is not None:
-        report.missing -= int(np.count_nonzero(problem.container.limits & np.isnan(problem.container.values)))
-    if problem.wanted is not None:
-        report.left = report.missing - int(np.count_nonzero(problem.gaps))
-    return report
+def _fill(description: Description, settings: Settings, watch: Progress) -> Result:
+    report, known, level = reporting.first(description), description.data, settings.interval
+    check_level(level, known)
+    request = settings.request(known)
+    tile = tile_of(description, request, settings.tile, settings.fold)
+    request = request.folded(settings.fold, tile or known.shape, description.ordered)
+    if report.missing == report.left and request.solver is None and level is None:
+        return Result(description, Fit(dense=known.dense()), report)
+
+    method = choose(description, request, tile, settings.seed, watch, report, fits=2 if level else 1)
+    calibration = None
+    if level:
+        method = method.within(watch.left / 2)
+        calibration = calibrate(description, method, level, watch, report)
+    method, fit = method.fit_in_time(description, watch)
+
+    reporting.method(report, description, request, method, fit, settings)
+    reporting.unsupported(report, reporting.count_unsupported(description), can_leave=not known.is_listed)
+    return Result(description, fit, report, calibration)
 
 
-def _further_arguments(settings: Settings) -> str:
-    text = "" if is_open(settings.bounds) else f", bounds={settings.bounds!r}"
-    if settings.where is not None:
-        text += ", where=where"
-    if settings.max_gap is not None:
-        literal = isinstance(settings.max_gap, str | int | float)
-        text += f", max_gap={repr(settings.max_gap) if literal else 'max_gap'}"
-    return text
+def guesses_at(split: Split, result: Result) -> np.ndarray:
+    """What a completion of the split's training values holds at its held-out ones."""
+    return result.at(split.train.unsorted_indices(split.held.indices))
+
+
+def _fill_validated(description: Description, settings: Settings, watch: Progress) -> Result:
+    """The whole call, first without some of the values. Which ones depends on the seed alone."""
+    split, budget = hold_out(description, settings.seed), watch.budget
+    watch.budget = budget / 2
+    guesses = guesses_at(split, _fill(split.train, replace(settings, interval=None), watch))
+    watch.budget = budget
+    result = _fill(description, settings, watch)
+    if result.report.loss == "robust":  # no fill should match an outlier
+        trusted = ~description.outliers[description.data.find(split.held.indices)]
+        split, guesses = split._replace(held=split.held.subset(trusted)), guesses[trusted]
+    result.report.held_out, result.report.expected_error = split.pattern, held_error(split, guesses)
+    return result

@@ -9,22 +9,22 @@ from typing import Any
 import numpy as np
 
 from tnet.core.errors import TnetError
+from tnet.core.limits import check_dense
 from tnet.core.notices import Notice
 from tnet.core.observations import Observations
 from tnet.core.task import Fit
 from tnet.core.units import Units, spread_along
-from tnet.workflows.completion.choose import gaps_of
 from tnet.workflows.completion.method import Method
-from tnet.workflows.preparation.prepare import Problem
+from tnet.workflows.preparation.description import Description
 from tnet.workflows.progress import Progress
 from tnet.workflows.report import Report
-from tnet.workflows.selection.holdout import Split, folds
-from tnet.workflows.selection.judge import Judge
-from tnet.workflows.selection.screening import suspects
+from tnet.workflows.selection.holdout import Gaps, Split, folds
+from tnet.workflows.selection.scorer import Scorer
 
 WIDE_FOLDS = 3  # errors in one stroke go together, so it takes several hold-outs of strokes to see enough
 NEAR, FURTHEST = 0.02, 8.0  # gaps are counted within this share of an axis, and at most this many steps
 ROUNDS, RIDGE = 10, 40  # of the regression; its slopes are drawn to 0 as by this many values
+COPIES = 6  # dense arrays: the fill, both ends, and the signs of an error
 FEWEST = 60  # with fewer held-out values all intervals of a column have one width
 
 
@@ -33,34 +33,42 @@ def check_level(level: Any, data: Observations) -> None:
         raise TnetError(f"interval is a chance between 0 and 1, such as 0.9; got {level!r}")
     if level is not None and data.dtype.kind == "c":
         raise TnetError("complex numbers have no lower and upper bounds; leave out interval")
+    if level is not None:
+        check_dense(
+            data.shape,
+            data.dtype,
+            "leave out interval, and pass validate=True for the expected error",
+            COPIES,
+        )
 
 
-def calibrate(problem: Problem, method: Method, level: float, watch: Progress, report: Report) -> Calibration:
+def calibrate(
+    description: Description, method: Method, level: float, watch: Progress, report: Report
+) -> Calibration:
     """On splits of its own, and with no start from a trial: the race has seen these entries."""
-    gaps = gaps_of(problem)
-    if method.parts[0].candidate.loss == "robust":  # an interval is for the true value, not for a spike
-        gaps = gaps.sparing(suspects(problem.data, problem.ordered, problem.variables))
-    splits = folds(problem.data, gaps, method.seed + 1)
+    # An interval is for the true value, not for a spike.
+    gaps = Gaps.of(description, robust=method.parts[0].candidate.loss == "robust")
+    splits = folds(description, gaps, method.seed + 1)
     if gaps.is_wide and len(splits) < WIDE_FOLDS and method.tile is None:
-        splits = folds(problem.data, gaps, method.seed + 1, WIDE_FOLDS)
+        splits = folds(description, gaps, method.seed + 1, WIDE_FOLDS)
     calibration = Calibration(
-        problem, ((split, method.blind().fit(split.train, watch)) for split in splits), level
+        description, ((split, method.blind().fit(split.train, watch)) for split in splits), level
     )
     if not report.tried:
-        judge = Judge(problem.data, splits, gaps, problem.variables)
-        report.held_out, report.expected_error = splits[0].pattern, judge.expected(calibration.guesses)
+        scorer = Scorer(description, splits, gaps)
+        report.held_out, report.expected_error = splits[0].pattern, scorer.expected(calibration.guesses)
     if level * (len(calibration.guesses) + 1) > len(calibration.guesses):
         cause = f"{len(calibration.guesses)} held-out entries are too few to promise {level:.0%} intervals"
         report.warnings.append(Notice("few-held-out", cause))
     return calibration
 
 
-def _odds_of_a_gap(problem: Problem) -> np.ndarray:
+def _odds_of_a_gap(description: Description) -> np.ndarray:
     """How much each place counts: held-out entries lie where gaps are few, and must stand for the gaps."""
     from scipy.ndimage import gaussian_filter
 
-    gaps, axes = problem.gaps, problem.ordered
-    if not axes or not gaps.any() or len(problem.data) < 10 * FEWEST:
+    gaps, axes = description.gaps, description.ordered
+    if not axes or not gaps.any() or len(description.data) < 10 * FEWEST:
         return np.broadcast_to(1.0, gaps.shape)
     reach = [min(NEAR * gaps.shape[axis], FURTHEST) for axis in axes]
     near = gaussian_filter(gaps.astype(np.float32), reach, axes=axes, truncate=2.0)
@@ -86,21 +94,23 @@ class Calibration:
     Each fit was made without its split's. The log of an error is regressed on the signs in `_signs`.
     """
 
-    def __init__(self, problem: Problem, fits: Iterator[tuple[Split, Fit]], level: float) -> None:
-        self._ordered = problem.ordered
-        units, order = Units.of(problem.data, problem.variables), len(problem.data.shape)
+    def __init__(self, description: Description, fits: Iterator[tuple[Split, Fit]], level: float) -> None:
+        self._ordered = description.ordered
+        units, order = Units.of(description.data, description.variables), len(description.data.shape)
         self._mean, self._scale = (
             spread_along(table, units.axis, order) for table in (units.mean, units.scale)
         )
         guesses, misses, columns, likeness = [], [], [], []
-        odds = _odds_of_a_gap(problem)
+        odds = _odds_of_a_gap(description)
         for (train, held, _), fit in fits:
             dense = np.array(fit.to_dense())
-            train.restore(dense)
+            train.data.restore(dense)
             guesses.append(held.pick(dense))
             likeness.append(held.pick(odds))
             misses.append(np.abs(guesses[-1] - held.values) / units.each(units.scale, held))
-            columns.append(np.stack([held.pick(sign) for sign in self._signs(train, dense, fit)], axis=1))
+            columns.append(
+                np.stack([held.pick(sign) for sign in self._signs(train.data, dense, fit)], axis=1)
+            )
         self.guesses, errors, signs, weights = map(np.concatenate, (guesses, misses, columns, likeness))
         signs = signs.astype(float)
         self._low, self._high = signs.min(axis=0), signs.max(axis=0)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -9,30 +11,33 @@ from typing import NamedTuple
 import numpy as np
 
 from tnet.core.notices import Notice
-from tnet.core.observations import Observations
 from tnet.core.task import Fit, unwatched
-from tnet.workflows.completion.tiles import Tiling
-from tnet.workflows.preparation.bounds import bounded
+from tnet.core.units import spread_along
+from tnet.workflows.completion import tiles
+from tnet.workflows.preparation.bounds import bounded, clipping_notice
+from tnet.workflows.preparation.description import Description
 from tnet.workflows.preparation.support import fill_empty_slices
-from tnet.workflows.progress import Progress
-from tnet.workflows.selection.candidates import NO_FACTS, Candidate, Facts
-from tnet.workflows.selection.screening import suspects
-from tnet.workflows.selection.trials import EXACT, Trial
+from tnet.workflows.progress import OutOfTime, Progress
+from tnet.workflows.selection import rules
+from tnet.workflows.selection.candidates import Candidate
+from tnet.workflows.selection.trials import Trial
 
 Watch = Callable[[int, int, float], None]
 STUCK = 1.2  # a fit whose error is this many times its trial's has not found what that found
 
 
 class Part(NamedTuple):
-    """A candidate, its share of the blend, and its trial if it was raced."""
+    """A candidate, its share of the blend in each column or in all, and its trial if it was raced."""
 
     candidate: Candidate
-    share: float = 1.0
+    shares: np.ndarray = np.ones(1)
     trial: Trial | None = None
 
 
 @dataclass(frozen=True)
 class _Blend:
+    """Of fits to a list of entries, which has no columns."""
+
     parts: list[tuple[Fit, float]]
 
     def at(self, indices: np.ndarray) -> np.ndarray:
@@ -44,47 +49,72 @@ class _Blend:
 
 @dataclass(frozen=True)
 class Method:
-    """Everything that was chosen. The first part is the largest."""
+    """Everything that was chosen. The first part is the largest; a hurried fit takes about `seconds`."""
 
     parts: list[Part]
-    ordered: tuple[int, ...]
     seed: int
     tile: tuple[int, ...] | None = None
-    facts: Facts = NO_FACTS
+    seconds: float | None = None
 
     def blind(self) -> Method:
         """The method without its trials, for data that those have not seen, or must not have."""
         return replace(self, parts=[part._replace(trial=None) for part in self.parts])
 
-    def fit(self, data: Observations, progress: Progress) -> Fit:
-        watch = progress.watcher(f"fitting {self.parts[0].candidate.title}")
+    def within(self, seconds: float) -> Method:
+        """The method, hurried if it was raced and would take longer."""
+        if rules.FULL_REFIT / rules.REFIT * (self.seconds or 0) <= max(seconds, 0):
+            return self
+        hurried = [replace(part.candidate, solver=part.candidate.solver.hurried()) for part in self.parts]
+        parts = [part._replace(candidate=own) for part, own in zip(self.parts, hurried, strict=True)]
+        return replace(self, parts=parts, seconds=None)
+
+    def fit_in_time(self, description: Description, progress: Progress) -> tuple[Method, Fit]:
+        """A fit that is about to overrun the budget gives way to a hurried one. Returns the method used."""
+        method = self.within(progress.left)
+        with contextlib.suppress(OutOfTime):
+            deadline = progress.budget - method.seconds if method.seconds else math.inf
+            return method, method.fit(description, progress, deadline)
+        return self.within(0), self.within(0).fit(description, progress)
+
+    def fit(self, description: Description, progress: Progress, deadline: float = math.inf) -> Fit:
+        data, watch = description.data, progress.watcher(f"fitting {self.parts[0].candidate.title}", deadline)
         if self.tile is None:
-            return self.blended(data, watch)
-        in_a_tile = replace(self.blind(), facts=Facts(variables=self.facts.variables))
-        fit = Tiling(data, self.tile).fill(in_a_tile.blended, self.ordered, watch)
-        if self.parts[0].candidate.loss == "robust":
-            fit.outliers = suspects(data, self.ordered, self.facts.variables)
-        return bounded(fill_empty_slices(fit, data, self.ordered, interpolated=True), data, self.facts.bounds)
+            fit = self.blended(description, watch)
+        else:
+            fit = tiles.fill(description, self.tile, self.blind().blended, watch)
+            fit = fill_empty_slices(fit, data, description.ordered, interpolated=True)
+            if self.parts[0].candidate.loss == "robust":
+                fit.outliers = description.outliers
+        if description.bounds and not data.is_listed:
+            fit.dense = fit.to_dense()
+        fit.warnings += clipping_notice(fit, data, description.bounds)
+        return bounded(fit, data, description.bounds)
 
-    def blended(self, data: Observations, watch: Watch = unwatched) -> Fit:
+    def blended(self, description: Description, watch: Watch = unwatched) -> Fit:
         """The mean of the parts by their shares, with the history of the largest."""
-        fits = [self._fit_part(part, data, watch) for part in self.parts]
+        fits = [(self._fit_part(part, description, watch), part.shares) for part in self.parts]
         if len(fits) == 1:
-            return fits[0]
-        blend = _Blend([(fit, part.share) for fit, part in zip(fits, self.parts, strict=True)])
-        spread = next((fit.spread for fit in fits if fit.spread is not None), None)
-        if data.is_listed:  # which is read through a model, so the largest part's stands for the blend
-            return replace(fits[0], average=blend, spread=spread)
-        return replace(fits[0], model=None, average=None, dense=blend.to_dense(), spread=spread)
+            return fits[0][0]
+        first = replace(fits[0][0], spread=next((fit.spread for fit, _ in fits if fit.spread), None))
+        if description.data.is_listed:  # which is read through a model, so the largest part's stands for all
+            return replace(first, average=_Blend([(fit, float(shares[0])) for fit, shares in fits]))
+        axis, data = description.variables, description.data
+        dense = sum(
+            spread_along(shares, axis, len(data.shape)).astype(data.dtype) * fit.to_dense()
+            for fit, shares in fits
+        )
+        return replace(first, model=None, average=None, dense=np.asarray(dense))
 
-    def _fit_part(self, part: Part, data: Observations, watch: Watch) -> Fit:
+    def _fit_part(self, part: Part, description: Description, watch: Watch) -> Fit:
         candidate, trial = part.candidate, part.trial
-        fit = candidate.fit(data, self.ordered, self.seed, watch, self.facts)
+        fit = candidate.fit(description, self.seed, watch)
         if trial is None or trial.model is None or not fit.history:
             return fit
         warmed = candidate.solver.warmed(trial.model)
-        if warmed is not None and fit.history[-1] > max(EXACT, STUCK * max(trial.error, trial.fit_error)):
-            again = replace(candidate, solver=warmed).fit(data, self.ordered, self.seed, watch, self.facts)
+        if warmed is not None and fit.history[-1] > max(
+            rules.EXACT, STUCK * max(trial.error, trial.fit_error)
+        ):
+            again = replace(candidate, solver=warmed).fit(description, self.seed, watch)
             if again.history[-1] < 0.9 * fit.history[-1]:
                 cause = "a fresh fit got stuck, so the race's went on"
                 again.warnings.append(Notice("stuck", cause, "repeating the call may need another seed"))

@@ -8,6 +8,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from tnet.core.entries import Entries
 from tnet.core.errors import TnetError, is_count
 from tnet.core.fold import Fold
 from tnet.core.limits import check_memory
@@ -16,15 +17,21 @@ from tnet.core.network import Network
 from tnet.core.notices import Notice
 from tnet.core.observations import Observations, norm
 from tnet.core.task import Fit
+from tnet.io.axes import positions, same_labels
+from tnet.io.containers import Unwrapped, unwrap
 from tnet.solvers.als.loss import Loss
 from tnet.solvers.als.quadratic import NormalEquations
 from tnet.solvers.losses import likelihoods
-from tnet.workflows.preparation.prepare import prepare
+from tnet.workflows.completion import reporting
+from tnet.workflows.preparation.arguments import observations
+from tnet.workflows.preparation.description import Description
+from tnet.workflows.preparation.sentinels import split_off
+from tnet.workflows.preparation.spacing import reordered
 from tnet.workflows.preparation.support import whole_mode
-from tnet.workflows.report import Report
 from tnet.workflows.result import Result
 
 NEWTON_STEPS = 8
+USUAL = 20_000  # of the model's own values, beside which a new one may be a sentinel
 _LOSS_OF = {"log": "poisson", "logit": "bernoulli", "odds": "bernoulli"}
 
 
@@ -36,7 +43,7 @@ def complete_new(model: Model, data: Any, observed: Any = None, axis: int | str 
 
     Args:
         model: A fitted model whose fold does not split `axis`.
-        data: The new samples, as `complete` takes data.
+        data: The new samples, as `complete` takes data. Named axes and labels are matched to the model's.
         observed: True where a value is known.
         axis: The axis of the samples, by number or name.
 
@@ -54,8 +61,14 @@ def complete_new(model: Model, data: Any, observed: Any = None, axis: int | str 
     if not isinstance(model, Model):
         raise TnetError(f"complete_new needs a Model, got {type(model).__name__}; fit one with solver='als'")
     axis = _axis_number(model, axis)
-    problem = prepare(data, observed, ordered=(), allow_empty=True)
-    known = problem.data
+    container = unwrap(data)
+    known, own, names = (
+        observations(container, observed),
+        list(model.labels or ()),
+        list(container.labels or ()),
+    )
+    if names != own and sorted(names) == sorted(own):
+        model, axis = model.transpose(*names), names.index(own[axis])
     if len(known.shape) != len(model.shape) or any(
         size != model.shape[k] for k, size in enumerate(known.shape) if k != axis
     ):
@@ -63,8 +76,11 @@ def complete_new(model: Model, data: Any, observed: Any = None, axis: int | str 
         raise TnetError(f"new samples along axis {axis} need the shape ({wanted}), got {known.shape}")
     if model.dtype.kind == "c" and known.dtype.kind != "c":
         raise TnetError("the model is complex and the data is real; pass complex data")
+    description = _described(model, container, known, axis)
+    known = description.data
     fitted = _fitted(model, known, axis) if model.link == "identity" else _reweighted(model, known, axis)
-    report = Report(known.shape, len(known), known.size - len(known), (), model.network.name, "als")
+    report = reporting.first(description)
+    report.topology, report.solver = model.network.name, "als"
     report.fold, report.n_parameters = fitted.network.shape, fitted.n_parameters
     report.error = norm(fitted.at(known.indices) - known.values) / (norm(known.values) or 1.0)
     report.stopped = "solved for the new samples, the other cores frozen"
@@ -77,7 +93,25 @@ def complete_new(model: Model, data: Any, observed: Any = None, axis: int | str 
                 f"{' and more' * (len(empty) > 6)}; filled with the model's mean sample",
             )
         )
-    return Result(problem, Fit(fitted), report)
+    return Result(description, Fit(fitted), report)
+
+
+def _described(model: Model, container: Unwrapped, known: Observations, axis: int) -> Description:
+    """The new samples with their slices in the model's order, and without sentinels."""
+    orders = {}
+    for number, (name, labels) in enumerate((model.labels or {}).items()):
+        if number == axis or same_labels(labels, own := container.axes[number].labels):
+            continue
+        if (found := positions(labels, own)).min() >= 0:
+            orders[number] = found
+        elif found.max() >= 0 and np.asarray(labels).dtype.kind in "OUT":
+            lacking = np.asarray(labels)[found.argmin()]
+            raise TnetError(f"the new samples have no {name} {lacking!r}; give them the model's labels")
+    indices = np.random.default_rng(0).integers(model.shape, size=(USUAL, len(model.shape)))
+    usual = Observations.from_entries(Entries.unchecked(indices, model.at(indices), model.shape))
+    columns = 1 - axis if len(model.shape) == 2 and not known.is_listed else None
+    data, sentinels = split_off(reordered(known, orders), columns, usual)
+    return Description(data, container, orders=orders, sentinels=sentinels)
 
 
 def _axis_number(model: Model, axis: Any) -> int:

@@ -12,22 +12,24 @@ from tnet.workflows.selection.request import Request
 
 @dataclass(frozen=True)
 class Settings:
-    observed: Any
-    topology: Any
-    solver: Any
-    rank: Any
-    fold: Any
-    seed: int
-    ordered: Any
-    weights: Any
-    budget: float | None
-    interval: float | None
-    tile: Any
-    progress: bool | Listener
-    loss: str
-    bounds: Any
-    where: Any
-    max_gap: Any
+    observed: Any = None
+    topology: Any = "auto"
+    solver: Any = "auto"
+    rank: Any = None
+    fold: Any = "auto"
+    seed: int = 0
+    ordered: Any = None
+    weights: Any = None
+    budget: float | None = None
+    interval: float | None = None
+    tile: Any = "auto"
+    progress: bool | Listener = False
+    loss: str = "auto"
+    bounds: Any = "auto"
+    where: Any = None
+    max_gap: Any = None
+    validate: bool = False
+    sentinels: str | None = "auto"
 
     def request(self, data: Observations) -> Request:
         return Request.of(data, self.topology, self.solver, self.rank, self.loss)

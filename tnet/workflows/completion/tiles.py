@@ -14,12 +14,13 @@ from tnet.core.observations import Observations
 from tnet.core.task import Fit
 from tnet.core.threads import thread_map
 from tnet.solvers.smooth import smooth_fill
+from tnet.workflows.preparation.description import Box, Description
 
-Box = tuple[slice, ...]
 Shape = tuple[int, ...]
 ENTRIES = 800_000  # in a tile, about
 SHORTEST = 320  # an axis up to this length, such as a spectrum, is never split
 OVERLAP = 32  # enough for a patch to find its like on either side of a seam
+SHORT = 64  # an ordered axis is not cut below this while an unordered one is longer
 BLOCK = 16  # sides are multiples of this, so that they fold into blocks without padding
 SMALL = 5  # around scratches, tiles hold this many times fewer entries: a picture's are then 240 pixels wide
 # A small tile tells a race less, so they are taken only if they cover this share of what large ones would,
@@ -59,6 +60,15 @@ def _split(shape: Shape, axes: Sequence[int], entries: int, shortest: int) -> tu
     return tuple(sides), math.prod(counts)
 
 
+def shrunk(shape: Shape, ordered: Sequence[int], entries: int) -> Shape:
+    """The shape with its longest sides shortened until it holds at most so many entries."""
+    sides = list(shape)
+    while math.prod(sides) > entries:
+        axis = max([k for k in ordered if sides[k] > SHORT] or range(len(shape)), key=sides.__getitem__)
+        sides[axis] = sides[axis] * 7 // 8
+    return tuple(sides)
+
+
 def _suits_gaps(mask: np.ndarray, small: Shape, large: Shape) -> bool:
     def observed(tile: Shape) -> list[float]:
         """The observed share of each tile with gaps."""
@@ -87,59 +97,61 @@ def fade(box: Box, shape: Shape) -> np.ndarray:
         inside = np.minimum(
             places - part.start + 1 if part.start else size, part.stop - places if part.stop < size else size
         )
-        ramp = np.minimum(inside / OVERLAP, 1) ** 2 if len(places) < size else [1]
+        ramp = np.minimum((inside - 0.9) / OVERLAP, 1) ** 2 if len(places) < size else [1]
         weights = np.multiply.outer(weights, np.asarray(ramp, np.float32))
     return weights
 
 
-class Tiling:
-    """The tiles of one data set that have gaps."""
+def with_gaps(data: Observations, tile: Shape) -> list[Box]:
+    every = boxes(data.shape, tile)
+    return [box for box in every if not data.mask[box].all()] or every[:1]
 
-    def __init__(self, data: Observations, tile: Shape) -> None:
-        self._data, self._dense = data, data.dense()
-        self._weights = None if data.weights is None else data.dense(data.weights)
-        every = boxes(data.shape, tile)
-        self.boxes = [box for box in every if not data.mask[box].all()] or every[:1]
 
-    def part(self, box: Box) -> Observations:
-        weights = None if self._weights is None else self._weights[box]
-        return Observations.from_dense(self._dense[box], np.ascontiguousarray(self._data.mask[box]), weights)
+def most_typical(observed: Sequence[int], size: int, contrast: Callable[[int], float]) -> int:
+    """The tile to choose by: of those with a fair share of data and gaps, one of usual contrast."""
+    fair = [k for k, count in enumerate(observed) if 0 < count < size] or list(range(len(observed)))
+    fair = [k for k in fair if 2 * observed[k] >= max(observed[k] for k in fair)]
+    # Held-out entries are shaped like the gaps, so the tip of a scratch would tell a race little.
+    fair = [k for k in fair if 2 * (size - observed[k]) >= size - min(observed[k] for k in fair)]
+    contrasts = np.array(list(map(contrast, fair)))
+    return fair[int(np.abs(contrasts - np.sqrt(np.mean(contrasts**2))).argmin())]
 
-    def typical(self) -> Observations:
-        """The tile to choose by: of those with a fair share of data and gaps, that of median contrast."""
-        counts = [np.count_nonzero(self._data.mask[box]) for box in self.boxes]
-        fair = [box for box, count in zip(self.boxes, counts, strict=True) if 2 * count >= max(counts)]
-        if not max(counts):
-            return self._data
-        # Held-out entries are shaped like the gaps, so the tip of a scratch would tell a race little.
-        gaps = [np.count_nonzero(~self._data.mask[box]) for box in fair]
-        fair = [box for box, count in zip(fair, gaps, strict=True) if 2 * count >= max(gaps)]
-        fair.sort(key=lambda box: float(np.std(self.part(box).values / self._data.rms)))
-        return self.part(fair[len(fair) // 2])
 
-    def fill(
-        self,
-        fit: Callable[[Observations], Fit],
-        ordered: Sequence[int],
-        watch: Callable[[int, int, float], None],
-    ) -> Fit:
-        """Fit each tile. The history and the reason for stopping are those of the worst."""
-        shape = self._data.shape
-        sums = np.zeros(shape, self._data.dtype)
-        weights = np.zeros(
-            [n if s.stop - s.start < n else 1 for n, s in zip(shape, self.boxes[0], strict=True)], np.float32
-        )
-        worst, fallback = Fit(), None
-        fits = thread_map(lambda box: fit(part) if len(part := self.part(box)) else None, self.boxes)
-        for done, (box, one) in enumerate(zip(self.boxes, fits, strict=True), 1):
-            if one is None:  # nothing is observed in it
-                fallback = smooth_fill(self._data, ordered) if fallback is None else fallback
-                one = Fit(dense=fallback[box])
-            share = fade(box, shape)
-            sums[box] += share * one.to_dense()
-            weights[box] += share
-            worst = max(worst, one, key=lambda f: f.history[-1:])
-            watch(done, len(self.boxes), (worst.history or [0.0])[-1])
-        sums /= np.where(weights, weights, 1)
-        details = {**worst.details, "tiles": len(self.boxes)}
-        return Fit(None, sums, worst.history, worst.converged, worst.stopped, details=details)
+def typical(description: Description, tile: Shape | None) -> Description:
+    """One typical tile; the whole if there are no tiles, or if those with gaps hold no values."""
+    data = description.data
+    every = with_gaps(data, tile) if tile else []
+    if not any(observed := [int(np.count_nonzero(data.mask[box])) for box in every]):
+        return description
+    number = most_typical(
+        observed, data.mask[every[0]].size, lambda k: np.std(data.window(every[k]).values / data.rms)
+    )
+    return description.window(every[number])
+
+
+def fill(
+    description: Description,
+    tile: Shape,
+    fit: Callable[[Description], Fit],
+    watch: Callable[[int, int, float], None],
+) -> Fit:
+    """Fit each tile that has gaps. The history and the reason for stopping are those of the worst."""
+    data, every = description.data, with_gaps(description.data, tile)
+    sums = np.zeros(data.shape, data.dtype)
+    weights = np.zeros(
+        [size if side < size else 1 for size, side in zip(data.shape, tile, strict=True)], np.float32
+    )
+    worst, fallback = Fit(), None
+    fits = thread_map(lambda box: fit(part) if len((part := description.window(box)).data) else None, every)
+    for done, (box, one) in enumerate(zip(every, fits, strict=True), 1):
+        if one is None:  # nothing is observed in it
+            fallback = smooth_fill(data, description.ordered) if fallback is None else fallback
+            one = Fit(dense=fallback[box])
+        share = fade(box, data.shape)
+        sums[box] += share * one.to_dense()
+        weights[box] += share
+        worst = max(worst, one, key=lambda f: f.history[-1:])
+        watch(done, len(every), (worst.history or [0.0])[-1])
+    sums /= np.where(weights, weights, 1)
+    details = {**worst.details, "tiles": len(every)}
+    return Fit(None, sums, worst.history, worst.converged, worst.stopped, details=details)

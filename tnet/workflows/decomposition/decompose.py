@@ -17,15 +17,17 @@ from tnet.core.model.algebra.axes import axis_numbers
 from tnet.core.model.compression.rounding import converted
 from tnet.core.network import Network
 from tnet.core.observations import Observations, norm
+from tnet.core.rank_search import RankSearch
 from tnet.workflows.complete import complete
 from tnet.workflows.decomposition.convert import network_of
-from tnet.workflows.preparation.prepare import prepare
+from tnet.workflows.preparation.arguments import observations
+from tnet.workflows.preparation.describe import describe
+from tnet.workflows.preparation.sentinels import warn_of
 from tnet.workflows.selection.candidates import resolve_solver
 from tnet.workflows.selection.folding import named_fold
 from tnet.workflows.selection.graphs import resolve_topology
 
 SVD_COPIES = 6  # the folded tensor, its unfolding, their factors and a residual, in double precision
-STALLED = 0.98  # if doubling the rank leaves this share of the error, more rank will not help
 
 
 def decompose(
@@ -69,8 +71,9 @@ def decompose(
     (2, 2)
     """
     check_count("seed", seed, 0)
-    problem = prepare(data)
-    known, labels = problem.data, problem.container.labels
+    description = describe(data, bounds=None, sentinels="auto" if tolerance is None else None)
+    known, labels = observations(description.container), description.container.labels
+    warn_of(description.sentinels)
     if missing := known.size - len(known):
         raise TnetError(
             f"{missing:,} entries are missing; for such data use complete(...).model, "
@@ -83,10 +86,11 @@ def decompose(
 
     def fit(rank: Any, fold: Any) -> Model:
         # Without the labels, by which `complete` would sort the slices.
-        values, ordered = problem.container.values, problem.ordered
-        result = complete(
-            values, None, topology, solver, rank, fold, seed, ordered=ordered, loss="squares", bounds=None
+        ordered = [axis for axis in description.ordered if axis not in description.orders]
+        options: dict[str, Any] = dict(
+            ordered=ordered, loss="squares", bounds=None, sentinels=description.sentinels and "auto"
         )
+        result = complete(description.container.values, None, topology, solver, rank, fold, seed, **options)
         if result.model is None:
             raise TnetError(f"{result.report.solver} keeps no cores; decompose with als or apg")
         return result.model.replace(labels=labels)
@@ -101,7 +105,12 @@ def decompose(
     network = network_of(family, chosen)
     if _is(solver, "als") or _is(solver, "auto"):
         return converted(_whole(known, chosen, labels), network, tolerance, None)
-    return _lowest_rank(lambda rank: fit(rank, chosen), known, tolerance)
+    return _lowest_rank(
+        lambda rank: fit(rank, chosen),
+        lambda rank: family.build(chosen.folded_shape, rank).n_parameters,
+        known,
+        tolerance,
+    )
 
 
 def _is(choice: Any, name: str) -> bool:
@@ -116,28 +125,20 @@ def _whole(known: Observations, fold: Fold, labels: Any) -> Model:
     return Model(Network(graph, fold.folded_shape), {0: fold.apply(known.dense(), pad="edge")}, fold, labels)
 
 
-def _lowest_rank(fit: Callable[[int], Model], known: Observations, tolerance: float) -> Model:
-    """For a solver of the user's choice: double an even rank until it is enough, then halve the gap."""
-    dense = known.dense()
-
-    def error_of(model: Model) -> float:
-        return norm(model.to_dense() - dense) / (norm(dense) or 1.0)
-
-    low, high, best, before = 0, 1, fit(1), np.inf
-    while (error := error_of(best)) > tolerance:
-        if error > STALLED * before or best.n_parameters > known.size:
-            raise TnetError(
-                f"the tolerance {tolerance:g} could not be met: the relative error is {error:.3g} at rank "
-                f"{high}; allow a larger error, or give a rank"
-            )
-        low, high, best, before = high, 2 * high, fit(2 * high), error
-    while high - low > 1:
-        middle = (low + high) // 2
-        if error_of(model := fit(middle)) <= tolerance:
-            high, best = middle, model
-        else:
-            low = middle
-    return best
+def _lowest_rank(
+    fit: Callable[[int], Model], size: Callable[[int], int], known: Observations, tolerance: float
+) -> Model:
+    """For a solver of the user's choice: the lowest even rank that is enough."""
+    search, models, dense = RankSearch(size, 4 * known.size, growth=2, goal=tolerance), {}, known.dense()
+    while rank := search.next(patience=1):
+        models[rank] = fit(rank)
+        search.note(rank, norm(models[rank].to_dense() - dense) / (norm(dense) or 1.0))
+    if search.error > tolerance:
+        raise TnetError(
+            f"the tolerance {tolerance:g} could not be met: the relative error is {search.error:.3g} at rank "
+            f"{search.best}; allow a larger error, or give a rank"
+        )
+    return models[search.best]
 
 
 def constrained(solver: Any, given: dict[str, Any], order: int, labels: Any) -> Any:

@@ -20,7 +20,7 @@ from tnet.core.model.links import refuse_link
 from tnet.core.notices import Notice
 from tnet.core.observations import norm
 from tnet.workflows.complete import complete
-from tnet.workflows.preparation.prepare import prepare
+from tnet.workflows.preparation.describe import describe
 
 # The customary limits, below which each figure is a warning.
 CANCELLING = -0.85  # the product of two components' cosines over all axes
@@ -95,7 +95,7 @@ def diagnose(model: Model, data: Any, split: Any = "auto", solver: Any = "als", 
     if not isinstance(model, Model) or kind_of(model) != "cp":
         raise TnetError(f'diagnose takes a CP model without a fold, got {model!r:.80}; use topology "cp"')
     refuse_link(model.link, "diagnose")
-    known = prepare(data, ordered=()).data
+    known = describe(data, ordered=(), bounds=None).data
     if known.shape != model.shape:
         raise TnetError(f"the model has the shape {model.shape} and the data {known.shape}")
     check_dense(known.shape, known.dtype, "diagnose a part of the data", 5)

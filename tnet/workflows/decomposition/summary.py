@@ -12,8 +12,9 @@ from tnet.core.notices import Notice
 from tnet.core.observations import norm
 from tnet.drawing.factors_page import axis_name, factors_page
 from tnet.drawing.text import format_count, format_shape, printable
+from tnet.io.containers import unwrap
 from tnet.workflows.decomposition.diagnostics import Diagnostics, diagnose
-from tnet.workflows.preparation.prepare import prepare
+from tnet.workflows.preparation.arguments import observations
 
 
 class Summary:
@@ -21,7 +22,7 @@ class Summary:
 
     def __init__(self, model: Model, data: Any, split: Any, solver: Any, seed: int) -> None:
         self.model = model
-        dense = prepare(data, ordered=()).data.dense()
+        dense = observations(unwrap(data)).dense()
         self.error = norm(model.to_dense() - dense) / (norm(dense) or 1.0)
         self.diagnostics: Diagnostics | None = None
         self.warnings: list[str] = []

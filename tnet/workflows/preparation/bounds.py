@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tnet.core.errors import TnetError
+from tnet.core.notices import Notice
 from tnet.core.observations import Observations
 from tnet.core.task import Fit, Predictor
 from tnet.core.units import spread_along
@@ -19,6 +20,8 @@ from tnet.io.containers import Unwrapped
 PILE = 3  # this many values at the very end of the range show that the scale ends there
 MOST_LEVELS = 11  # of a rating scale: 0 to 10
 EXACT = 1e-3  # a lean network with this error, in standard deviations, knows better than a guessed bound
+ROUNDING = 1e-6  # of the values' size; a fill that is clipped by less is not worth a warning
+SAMPLE = 10_000
 
 
 class Bounds(NamedTuple):
@@ -38,6 +41,10 @@ class Bounds(NamedTuple):
     def clip_at(self, values: np.ndarray, indices: np.ndarray) -> np.ndarray:
         low, high = self.ends[:, 0 if self.axis is None else indices[:, self.axis]].astype(values.dtype)
         return np.asarray(np.clip(values, low, high))
+
+    def window(self, box: tuple[slice, ...]) -> Bounds:
+        part = slice(None) if self.axis is None else box[self.axis]
+        return Bounds(self.axis, self.ends[:, part], self.given[:, part])
 
     def only_given(self) -> Bounds | None:
         return self._replace(ends=self.given) if np.isfinite(self.given).any() else None
@@ -72,6 +79,28 @@ def bounded(fit: Fit, data: Observations, bounds: Bounds | None) -> Fit:
     return replace(fit, average=_Clipped(fit, bounds))
 
 
+def clipping_notice(fit: Fit, data: Observations, bounds: Bounds | None) -> list[Notice]:
+    """The warning, if guessed bounds change this fit's fills. Of a list's gaps a sample is looked at."""
+    bounds = bounds and bounds.of_fit(fit, data)
+    if bounds is None or np.array_equal(bounds.ends, bounds.given):
+        return []
+    given = bounds._replace(ends=bounds.given)
+    if data.is_listed:
+        indices = np.random.default_rng(0).integers(data.shape, size=(SAMPLE, len(data.shape)))
+        values = given.clip_at(fit.at(indices), indices)
+        moves = np.abs(bounds.clip_at(values, indices) - values)
+    else:
+        values = fit.to_dense()
+        changed = ~data.mask & (bounds.clip(values) != values)
+        indices, values = np.argwhere(changed), values[changed]
+        moves = np.abs(bounds.clip_at(values, indices) - given.clip_at(values, indices))
+    if not (count := np.count_nonzero(moves > ROUNDING * data.rms)):
+        return []
+    some = f"about {count / SAMPLE:.1%}" if data.is_listed else f"{count:,}"
+    cause = f"{some} of the fills were clipped, by up to {moves.max():.3g}, to bounds guessed from the values"
+    return [Notice("clipped", cause, "bounds=None leaves them as they are")]
+
+
 def bounds_of(given: Any, data: Observations, variables: int | None, container: Unwrapped) -> Bounds | None:
     """From the argument `bounds` of `complete`. Columns that a mapping leaves out get evident ones."""
     automatic = isinstance(given, str) and given == "auto"
@@ -82,7 +111,7 @@ def bounds_of(given: Any, data: Observations, variables: int | None, container: 
     if not automatic and not isinstance(given, Mapping):
         ends = np.array(_pair(given))[:, None]
         return Bounds(None, ends, ends)
-    axis, named = (variables, {}) if automatic else _columns(given, container, variables)
+    axis, named = (variables, {}) if automatic else _columns(given, container, data.shape, variables)
     ends = _evident(data, axis)
     own = np.full(ends.shape, [[-math.inf], [math.inf]])
     for column, pair in named.items():
@@ -104,7 +133,7 @@ def _pair(given: Any) -> tuple[float, float]:
 
 
 def _columns(
-    given: Mapping[Any, Any], container: Unwrapped, variables: int | None
+    given: Mapping[Any, Any], container: Unwrapped, shape: tuple[int, ...], variables: int | None
 ) -> tuple[int | None, dict[int, Any]]:
     """The axis that the mapping names slices of, and its pairs by position."""
     axes = container.axes
@@ -113,7 +142,7 @@ def _columns(
         axis, names = None, [container.name]
     else:
         labels = axes[axis].labels
-        names = list(range(container.values.shape[axis])) if labels is None else np.asarray(labels).tolist()
+        names = list(range(shape[axis])) if labels is None else np.asarray(labels).tolist()
     places = {str(name): place for place, name in enumerate(names) if name is not None}
     for name in given:
         if str(name) not in places:

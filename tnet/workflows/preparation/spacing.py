@@ -66,7 +66,7 @@ def reordered(data: Observations, orders: dict[int, np.ndarray]) -> Observations
 
 def taken(array: np.ndarray, orders: dict[int, np.ndarray]) -> np.ndarray:
     for axis, order in orders.items():
-        array = array.take(order, axis)
+        array = np.take(array, order, axis)
     return array
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from tnet.core.entries import Entries
 from tnet.core.fold import Fold
+from tnet.core.gaps import run_length
 from tnet.core.limits import check_dense
 from tnet.core.model import Model
 from tnet.core.notices import Notice
@@ -131,17 +132,7 @@ def never_observed(data: Observations, time: int | None) -> np.ndarray:
         blank = ~np.asarray(data.mask.any(axis=axis, keepdims=True))
         cells = blank.size - np.count_nonzero(blank)
         by_chance = (1 - len(data) / (cells * data.shape[axis])) ** data.shape[axis]
-        if (
-            data.shape[axis] > 1
-            and blank.mean() > 3 * by_chance
-            and (time is not None or _is_a_region(blank))
-        ):
+        is_region = time is not None or all(run_length(blank, k) > 1 for k in long if k != axis)
+        if data.shape[axis] > 1 and blank.mean() > 3 * by_chance and is_region:
             return np.asarray(blank)
     return np.zeros((), bool)
-
-
-def _is_a_region(blank: np.ndarray) -> bool:
-    """Neighbours agree far more often than at random."""
-    scattered = 2 * blank.mean() * (1 - blank.mean())
-    changes = [np.diff(blank, axis=axis).mean() for axis, size in enumerate(blank.shape) if size >= LONG]
-    return bool(np.mean(changes) < 0.6 * scattered)

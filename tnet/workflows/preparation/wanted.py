@@ -8,42 +8,45 @@ from typing import Any
 import numpy as np
 
 from tnet.core.errors import TnetError
-from tnet.workflows.preparation.prepare import Problem, as_mask, axis_number
+from tnet.workflows.preparation.arguments import as_mask, axis_number
+from tnet.workflows.preparation.description import Description
 from tnet.workflows.preparation.spacing import taken
 
 
-def wanted_gaps(problem: Problem, where: Any, max_gap: Any) -> np.ndarray | None:
-    """True at the gaps to fill, in the problem's own order; None for all of them."""
-    if where is None and max_gap is None and problem.container.limits is None:
+def wanted_gaps(description: Description, where: Any, max_gap: Any) -> np.ndarray | None:
+    """True at the gaps to fill, in the description's own order; None for all of them."""
+    if where is None and max_gap is None and description.container.limits is None:
         return None
-    data, container = problem.data, problem.container
+    data, container = description.data, description.container
     if data.is_listed:
         raise TnetError(
             "where and max_gap are for arrays and tables; ask for the entries you want with result.at"
         )
     wanted = ~data.mask
     if container.limits is not None:
-        wanted &= ~taken(container.limits, problem.orders)
+        wanted &= ~taken(container.limits, description.orders)
     if where is not None:
-        wanted &= taken(as_mask(container.align(where), data.shape), problem.orders)
-    for axis, length in _lengths(problem, max_gap).items():
+        wanted &= taken(as_mask(container.align(where), data.shape), description.orders)
+    for axis, length in _lengths(description, max_gap).items():
         own = container.axes[axis]
         places = own.places()
         if places is None or np.isnan(places).any():
-            places = problem.coordinates.get(axis, np.arange(data.shape[axis]) * own.length(1))
-        elif axis in problem.orders:
-            places = places[problem.orders[axis]]
+            places = description.coordinates.get(axis, np.arange(data.shape[axis]) * own.length(1))
+        elif axis in description.orders:
+            places = places[description.orders[axis]]
         wanted &= _gap_lengths(data.mask, axis, places) <= own.length(length) * (1 + 1e-9)
     return np.asarray(wanted)
 
 
-def _lengths(problem: Problem, max_gap: Any) -> dict[int, Any]:
+def _lengths(description: Description, max_gap: Any) -> dict[int, Any]:
     if max_gap is None:
         return {}
     if isinstance(max_gap, Mapping):
-        return {axis_number(axis, problem.container, "max_gap"): length for axis, length in max_gap.items()}
+        return {
+            axis_number(axis, description.container, "max_gap"): length for axis, length in max_gap.items()
+        }
     # Someone who gives a length takes the rows to be in order, even if their values do not show it.
-    return {(*problem.ordered, 0)[0]: max_gap}
+    return {(*description.ordered, 0)[0]: max_gap}
 
 
 def _gap_lengths(mask: np.ndarray, axis: int, places: np.ndarray) -> np.ndarray:

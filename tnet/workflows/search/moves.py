@@ -18,7 +18,8 @@ from tnet.workflows.progress import Progress
 from tnet.workflows.selection.candidates import Candidate
 from tnet.workflows.selection.graphs import resolve_topology
 from tnet.workflows.selection.holdout import Split
-from tnet.workflows.selection.trials import EXACT, Trial, try_out
+from tnet.workflows.selection.rules import EXACT
+from tnet.workflows.selection.trials import Trial, try_out
 
 MOST_MODES = 16  # every pair of modes is a bond to try, and 16 modes have 120 pairs
 THRIFT = 0.1  # doubling the parameters must lower the error by this power of 2
@@ -77,14 +78,14 @@ class Trials:
     def first(self, network: Network, hurried: bool = True) -> Trial:
         """The fit to start from, which no time budget stops."""
         watch = self._progress.watcher("fitting")
-        return try_out(self.candidate(network, ALS()), self._split, (), self._seed, hurried, watch=watch)
+        return try_out(self.candidate(network, ALS()), self._split, self._seed, hurried, watch=watch)
 
     def run(self, candidates: Sequence[Candidate], label: str, hurried: bool = True) -> list[Trial | None]:
         """None for one with more unknowns than the data can settle, or that is too large to fit."""
         watch = self._progress.watcher(label, self._progress.budget)
         watch(0, 1, 1.0)
-        job = partial(try_out, split=self._split, ordered=(), seed=self._seed, hurried=hurried)
-        wanted = [c for c in candidates if c.network.n_parameters <= len(self._split.train)]
+        job = partial(try_out, split=self._split, seed=self._seed, hurried=hurried)
+        wanted = [c for c in candidates if c.network.n_parameters <= len(self._split.train.data)]
         done: dict[int, Trial] = {}
         if processes.on_cluster():
             done = {id(wanted[k]): t for k, t in processes.run_jobs(job, wanted) if isinstance(t, Trial)}

@@ -15,7 +15,8 @@ from tnet.core.model import Model
 from tnet.core.network import Network
 from tnet.core.task import Solver
 from tnet.solvers import ALS
-from tnet.workflows.preparation.prepare import prepare
+from tnet.workflows.preparation.describe import describe
+from tnet.workflows.preparation.sentinels import warn_of
 from tnet.workflows.progress import OutOfTime, Progress
 from tnet.workflows.search import moves, rewiring
 from tnet.workflows.search.moves import MOST_MODES, model_of, score
@@ -23,7 +24,8 @@ from tnet.workflows.search.rewiring import Pair
 from tnet.workflows.selection import folding
 from tnet.workflows.selection.candidates import Candidate
 from tnet.workflows.selection.holdout import Split, hold_out
-from tnet.workflows.selection.trials import EXACT, Trial
+from tnet.workflows.selection.rules import EXACT
+from tnet.workflows.selection.trials import Trial
 
 MOST_WORK = 4e10  # estimated nanoseconds of growing, when no budget is given
 PATIENCE = 4  # steps without gain; closing a loop may take that many before it pays
@@ -41,6 +43,7 @@ def search(
     *,
     budget: float | None = None,
     progress: bool = False,
+    sentinels: str | None = "auto",
 ) -> Network:
     """Find a graph with one node for each mode that fills `data` well with few parameters.
 
@@ -52,6 +55,7 @@ def search(
         seed: The source of all randomness.
         budget: Seconds. By default growth ends after about a minute's estimated work.
         progress: Show a progress bar on standard error.
+        sentinels: As for `complete`. A Python warning names any that are left out.
 
     Returns:
         The best network found. Its held-out error is `network.graph.graph["error"]`.
@@ -67,11 +71,13 @@ def search(
     """
     check_count("seed", seed, 0)
     with Progress(progress, budget) as watch:
-        known = prepare(data, observed, ordered=()).data
+        description = describe(data, observed, (), bounds=None, sentinels=sentinels)
+        warn_of(description.sentinels)
+        known = description.data
         folded = folding.named_fold(None if isinstance(fold, str) and fold == "auto" else fold, known.shape)
         if not 2 <= len(folded.modes) <= MOST_MODES:
             raise TnetError(f"the search takes 2 to {MOST_MODES} modes, got {len(folded.modes)}; give a fold")
-        run = _Search(hold_out(known, seed), folded, seed, watch)
+        run = _Search(hold_out(description, seed), folded, seed, watch)
         try:
             run.grow()
             run.rewire()

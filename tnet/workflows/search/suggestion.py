@@ -18,7 +18,8 @@ from tnet.workflows.progress import Listener, Progress
 from tnet.workflows.search import moves
 from tnet.workflows.selection.candidates import Candidate
 from tnet.workflows.selection.holdout import hold_out
-from tnet.workflows.selection.trials import EXACT, Trial
+from tnet.workflows.selection.rules import EXACT
+from tnet.workflows.selection.trials import Trial
 
 
 class Change(NamedTuple):

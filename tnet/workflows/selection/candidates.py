@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,27 +16,10 @@ from tnet.core.model import Model
 from tnet.core.network import Network
 from tnet.core.observations import Observations
 from tnet.core.task import Fit, Solver, Task, options_of, unwatched
-from tnet.workflows.preparation.bounds import Bounds, bounded
-from tnet.workflows.preparation.prepare import Problem
+from tnet.workflows.preparation.description import Description
 from tnet.workflows.preparation.support import fill_empty_slices
 from tnet.workflows.selection import folding
 from tnet.workflows.selection.graphs import Topology
-from tnet.workflows.selection.screening import fit_screened
-
-
-class Facts(NamedTuple):
-    """What every fit to a data set is told beside the values and the ordered axes."""
-
-    coordinates: Mapping[int, np.ndarray] = {}
-    variables: int | None = None
-    bounds: Bounds | None = None
-
-    @classmethod
-    def of(cls, problem: Problem) -> Facts:
-        return cls(problem.coordinates, problem.variables, problem.bounds)
-
-
-NO_FACTS = Facts()
 
 
 @dataclass(frozen=True)
@@ -70,29 +52,25 @@ class Candidate:
         return f"{self.solver.name} on {self.topology.label}" if self.solver.uses_graph else self.solver.name
 
     def fit(
-        self,
-        data: Observations,
-        ordered: tuple[int, ...] = (),
-        seed: int = 0,
-        progress: Callable[[int, int, float], None] = unwatched,
-        facts: Facts = NO_FACTS,
+        self, description: Description, seed: int = 0, progress: Callable[[int, int, float], None] = unwatched
     ) -> Fit:
+        """The fit, not yet clipped to any bounds."""
+        data, ordered = description.data, description.ordered
         check_takes(self.solver, data)
         if self.loss not in self.solver.losses:  # any solver is robust once the outliers are screened out
-            plain = partial(
-                replace(self, loss="squares").fit, ordered=ordered, seed=seed, progress=progress, facts=facts
+            trusted = description.subset(~description.outliers)
+            return replace(
+                replace(self, loss="squares").fit(trusted, seed, progress), outliers=description.outliers
             )
-            return fit_screened(plain, data, ordered, facts.variables)
         task = Task(
             *(data, self.network, self.fold, self.rank, ordered, seed, progress),
             loss=self.loss,
-            coordinates=facts.coordinates,
-            variables=facts.variables,
+            coordinates=description.coordinates,
+            variables=description.variables,
         )
         # A solver on cuts sees a slice's neighbours only through a fold.
         interpolated = self.solver.interpolates and not (self.solver.uses_graph and self.fold.is_identity)
-        fit = fill_empty_slices(self.solver.fit(task), data, ordered, interpolated)
-        return bounded(fit, data, facts.bounds)
+        return fill_empty_slices(self.solver.fit(task), data, ordered, interpolated)
 
     def arguments(self, ordered: tuple[int, ...] = (), graph: bool = True) -> str:
         """The arguments of `tnet.complete` that choose this candidate; without `graph`, but for that."""

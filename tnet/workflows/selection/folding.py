@@ -47,6 +47,12 @@ def short_name(fold: Fold, ordered: Sequence[int]) -> Any:
     return fold
 
 
+def like(fold: Fold, shape: Shape, ordered: Sequence[int]) -> Fold:
+    """The fold that is to this shape what `fold` is to a window of it."""
+    name = next((name for name, own in block_folds(fold.shape, ordered).items() if own == fold), "")
+    return block_folds(shape, ordered).get(name) or least_fold(shape)
+
+
 def least_fold(shape: Shape) -> Fold:
     """None, but for a series: a graph needs several modes."""
     return Fold(shape) if len(shape) > 1 else split_fold(shape, 3 if shape[0] > 100 else 2)

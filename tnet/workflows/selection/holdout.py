@@ -9,7 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tnet.core.errors import TnetError
+from tnet.core.gaps import run_length
 from tnet.core.observations import Observations
+from tnet.io.axes import Axis
+from tnet.io.containers import Unwrapped
+from tnet.workflows.preparation.description import Description
+from tnet.workflows.preparation.support import never_observed
 
 SHARE = 0.1  # of the values; holding out more would make the trials unlike the last fit
 ENOUGH = 20_000  # held-out values; more would barely sharpen a score
@@ -17,14 +22,12 @@ ENOUGH = 20_000  # held-out values; more would barely sharpen a score
 POOL, TENSOR_POOL = 1500, 200
 MOST_FOLDS, MOST_FITTED = 10, 25_000  # repeats, and the values that all of them may fit
 FEWEST_OWN = 12  # if the columns with gaps have fewer values, the others are held out from too
-FEWEST_GAPS = 5  # twice the gaps that it takes to tell runs from scattered ones
-CLUMPED = 0.6  # gaps that start and end this much less often than scattered ones come in runs
 
 
 class Split(NamedTuple):
     """`pattern` says in words what was held out."""
 
-    train: Observations
+    train: Description
     held: Observations
     pattern: str
 
@@ -45,29 +48,30 @@ class Gaps(NamedTuple):
     columns: int | None = None
 
     @classmethod
-    def of(
-        cls,
-        data: Observations,
-        mask: np.ndarray | None = None,
-        columns: int | None = None,
-        along: int | None = None,
-    ) -> Gaps:
-        """Only `columns` with gaps are held out from, and the ends of a series `along` an axis never."""
-        eligible = np.ones(len(data), bool)
+    def plain(cls, data: Observations, mask: np.ndarray | None = None) -> Gaps:
+        """The gaps of `mask`, by default all. Every value may be held out."""
         if data.is_listed:
-            return cls(None, [1] * len(data.shape), eligible)
+            return cls(None, [1] * len(data.shape), np.ones(len(data), bool))
         mask = ~data.mask if mask is None else mask
-        if columns is not None:
+        return cls(mask, [run_length(mask, axis) for axis in range(mask.ndim)], np.ones(len(data), bool))
+
+    @classmethod
+    def of(cls, description: Description, robust: bool = False) -> Gaps:
+        """The gaps to fill. Held out are only values like them: in columns with gaps, and inside a series."""
+        data, columns, gaps = description.data, description.variables, None
+        if not data.is_listed:
+            gaps = description.gaps
+            if (others := gaps & ~never_observed(data, description.time)).any():
+                gaps = others
+        mask, runs, eligible, _ = cls.plain(data, gaps)
+        if mask is not None and columns is not None:
             gappy = np.asarray(mask.any(axis=tuple(k for k in range(mask.ndim) if k != columns)))
             if np.count_nonzero(own := gappy[data.along(columns)]) >= FEWEST_OWN:
                 eligible = own
-        if along is not None:
-            counts = np.cumsum(data.mask, axis=along, dtype=np.int32)
+        if mask is not None and len(description.ordered) == 1:
+            counts = np.cumsum(data.mask, axis=(along := description.ordered[0]), dtype=np.int32)
             eligible = _narrowed(eligible, data.pick((counts > 1) & (counts < counts.take([-1], along))))
-        return cls(mask, [_run(mask, axis) for axis in range(mask.ndim)], eligible, columns)
-
-    def sparing(self, values: np.ndarray) -> Gaps:
-        return self._replace(eligible=_narrowed(self.eligible, ~values))
+        return cls(mask, runs, _narrowed(eligible, ~description.outliers) if robust else eligible, columns)
 
     @property
     def is_wide(self) -> bool:
@@ -80,13 +84,22 @@ def _narrowed(eligible: np.ndarray, further: np.ndarray) -> np.ndarray:
     return eligible & further if (eligible & further).any() else eligible
 
 
-def hold_out(data: Observations, seed: int = 0) -> Split:
-    """Hold out about a tenth of the observed values: single entries, whole pixels or fibres, or strokes."""
-    return folds(data, Gaps.of(data), seed, 1)[0]
+def hold_out(data: Description | Observations, seed: int = 0) -> Split:
+    """Hide about a tenth of the values from every step of a call: entries, pixels, fibres or strokes."""
+    if isinstance(data, Observations):
+        data = Description(data, Unwrapped(np.empty(0), (Axis(),) * len(data.shape)))
+    (held,), pattern = _held_out(data.data, Gaps.plain(data.data), seed, 1)
+    return Split(data.blind_to(held), data.data.subset(held), pattern)
 
 
-def folds(data: Observations, gaps: Gaps, seed: int, count: int | None = None) -> list[Split]:
-    """One hold-out, or on little data several. Of scattered gaps, no two hold out the same value."""
+def folds(description: Description, gaps: Gaps, seed: int, count: int | None = None) -> list[Split]:
+    """One hold-out to choose by, or on little data several."""
+    every, pattern = _held_out(description.data, gaps, seed, count)
+    return [Split(description.subset(~held), description.data.subset(held), pattern) for held in every]
+
+
+def _held_out(data: Observations, gaps: Gaps, seed: int, count: int | None) -> tuple[list[np.ndarray], str]:
+    """One boolean for each value in each hold-out. Of scattered gaps, no two hold out the same value."""
     if len(data) < 2:
         raise TnetError("one observed value is too few to choose by; name a topology, a solver and a rank")
     rng = np.random.default_rng([seed, 1])
@@ -99,33 +112,11 @@ def folds(data: Observations, gaps: Gaps, seed: int, count: int | None = None) -
         tries = (_like_the_gaps(data, gaps, share, rng) for _ in range(5 * count))
         fair = (held for held in tries if 0.2 * share * len(eligible) <= held.sum() <= len(eligible) / 2)
         if found := list(islice(fair, count)):
-            return [_split(data, held, _describe(gaps.runs, data.shape)) for held in found]
+            return found, _pattern(gaps.runs, data.shape)
     size = math.ceil(share * len(eligible))
     chosen = rng.choice(eligible, min(len(eligible), count * size), replace=False)
-    splits = []
-    for part in np.array_split(chosen, min(count, len(chosen))):
-        held = np.zeros(len(data), bool)
-        held[part] = True
-        splits.append(_split(data, held, "single entries"))
-    return splits
-
-
-def _split(data: Observations, held: np.ndarray, pattern: str) -> Split:
-    return Split(data.subset(~held), data.subset(held), pattern)
-
-
-def _run(mask: np.ndarray, axis: int) -> int:
-    """About how far a gap reaches along the axis: 1 if gaps are scattered, the whole axis if they span it."""
-    size, share = mask.shape[axis], np.count_nonzero(mask) / mask.size
-    scattered = 2 * share * (1 - share)
-    if size == 1 or scattered * mask.size < FEWEST_GAPS:
-        return 1
-    changes = np.count_nonzero(np.diff(mask, axis=axis)) / (mask.size - mask.size // size)
-    if changes > CLUMPED * scattered:
-        return 1
-    if changes * size <= scattered / 2:
-        return size
-    return min((size + 1) // 2, math.ceil(4 * scattered / changes))
+    parts = np.array_split(chosen, min(count, len(chosen)))
+    return [np.bincount(part, minlength=len(data)) > 0 for part in parts], "single entries"
 
 
 def _like_the_gaps(data: Observations, gaps: Gaps, share: float, rng: np.random.Generator) -> np.ndarray:
@@ -154,7 +145,7 @@ def _like_the_gaps(data: Observations, gaps: Gaps, share: float, rng: np.random.
     return np.asarray(covered & (luck <= np.quantile(luck[covered], min(1.0, wanted / covered.sum()))))
 
 
-def _describe(runs: list[int], shape: tuple[int, ...]) -> str:
+def _pattern(runs: list[int], shape: tuple[int, ...]) -> str:
     whole = [axis for axis, run in enumerate(runs) if run == shape[axis] > 1]
     if any(1 < run < size for run, size in zip(runs, shape, strict=True)):
         return "patches shaped like the gaps"

@@ -3,152 +3,125 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from tnet.core.errors import LimitError
+from tnet.core.gaps import period
 from tnet.core.model import Model
-from tnet.core.scene import Entry, Scene, Standing
+from tnet.core.scene import Entry, Standing
 from tnet.workflows.parallel import processes
+from tnet.workflows.preparation.description import Description
+from tnet.workflows.preparation.spacing import is_uneven
 from tnet.workflows.progress import OutOfTime, Progress
-from tnet.workflows.selection.candidates import Candidate, Facts
-from tnet.workflows.selection.holdout import Split
-from tnet.workflows.selection.judge import Judge
-from tnet.workflows.selection.trials import EXACT, Trial, cross_validate
-
-REFIT = 1.25  # a hurried fit of all the data takes about this many times as long as its trial
-FEWEST_HELD = 10  # fewer held-out values can neither unseat the plain fill nor show that a fit is exact
-LEAN = 0.6  # an exact fit has at most this many parameters for each value that it saw
-# A lean network whose error is small, and hardly larger on held-out values, has left only noise.
-LEANEST, SMALL, GENERALISES = 0.15, 0.3, 1.15
+from tnet.workflows.selection import rules
+from tnet.workflows.selection.candidates import Candidate
+from tnet.workflows.selection.holdout import Gaps, folds
+from tnet.workflows.selection.request import Request
+from tnet.workflows.selection.scorer import Scorer
+from tnet.workflows.selection.trials import Trial, cross_validate
 
 
 class Race:
-    """Runs trials and keeps them. The last fit covers `copies` times as much data."""
+    """Runs trials and keeps them. The fits that follow it cover `copies` times as much data.
+
+    Attributes:
+        scene: What solvers are told of the data and of the trials so far.
+        most_work: What the ranks of a graph that leads may take.
+    """
 
     def __init__(
-        self,
-        scene: Scene,
-        splits: list[Split],
-        judge: Judge,
-        facts: Facts,
-        seed: int,
-        progress: Progress,
-        copies: int,
+        self, description: Description, request: Request, seed: int, progress: Progress, copies: float = 1
     ) -> None:
-        self.scene, self.splits, self.judge, self.progress, self.copies = (
-            scene,
-            splits,
-            judge,
-            progress,
-            copies,
+        data, ordered, robust = description.data, description.ordered, request.loss == "robust"
+        gaps = Gaps.of(description, robust)
+        self.request, self.progress, self._seed, self._copies = request, progress, seed, copies
+        self.splits = folds(description, gaps, seed)
+        trusted = description.subset(~description.outliers) if robust else description
+        self.scorer = Scorer(trusted, self.splits, gaps)
+        self.scene = request.scene(
+            self.splits[0].train,
+            is_regular=not data.is_listed and period(data.mask, ordered) is not None,
+            is_uneven=len(ordered) == 1 and any(map(is_uneven, description.coordinates.values())),
+            is_wide=gaps.is_wide,
         )
-        self._settings: dict[str, Any] = dict(splits=splits, ordered=scene.ordered, seed=seed, facts=facts)
+        self.most_work = min(rules.VALUE_WORK * len(data) + rules.LEAST_WORK, rules.MOST_WORK)
         self.trials: list[Trial] = []
         self.out_of_time = False
         self.refusal: LimitError | None = None
 
     @property
     def best(self) -> Trial:
-        return self.leader(self.trials)
-
-    @staticmethod
-    def leader(trials: Iterable[Trial]) -> Trial:
-        """The trial of least error; of exact ones, the smallest model."""
-        return min(trials, key=lambda trial: (max(trial.score, EXACT), trial.candidate.size))
-
-    def is_exact(self, trial: Trial) -> bool:
-        lean = (
-            trial.candidate.size <= LEAN * len(self.scene.data) or trial.candidate.solver.rank_of != "bonds"
-        )
-        return trial.score < EXACT and lean and len(self.judge.values) >= FEWEST_HELD
-
-    def explains(self, trial: Trial) -> bool:
-        """Whether a small network fits so well that what is left may be all noise."""
-        share = trial.candidate.size / len(self.scene.data)
-        return (
-            share <= LEANEST
-            and trial.score < SMALL
-            and trial.error < (GENERALISES + 2 * share) * trial.fit_error
-        )
+        return leader(self.trials)
 
     @property
     def is_over(self) -> bool:
         return self.out_of_time or (bool(self.trials) and self.is_exact(self.best))
 
-    @property
-    def seconds_left(self) -> float:
-        return self.progress.budget - self.progress.elapsed
+    def is_exact(self, trial: Trial) -> bool:
+        is_lean = not rules.LEAN * len(self.scene.data) < trial.candidate.size < math.inf
+        return trial.score < rules.EXACT and is_lean and len(self.scorer.values) >= rules.FEWEST_HELD
+
+    def leaves_only_noise(self, trial: Trial) -> bool:
+        """Whether a small network predicts held-out values about as well as those it was fitted to."""
+        is_small = trial.candidate.size <= rules.SMALL * len(self.scene.data)
+        return is_small and trial.score < rules.GOOD and trial.error < rules.GENERALISES * trial.fit_error
 
     def refit_seconds(self, trials: Iterable[Trial]) -> float:
-        return REFIT * self.copies * sum(trial.seconds for trial in trials)
+        return rules.REFIT * self._copies * sum(trial.seconds for trial in trials)
 
-    def affordable(self) -> list[Trial]:
-        """Those that there is still time to fit again, or that are hardly slower than the first."""
-        allowed = max(self.seconds_left, 1.2 * self.refit_seconds(self.trials[:1]))
-        return [trial for trial in self._whole() if self.refit_seconds([trial]) <= allowed]
+    def finishers(self) -> list[Trial]:
+        """The trials that ran on every hold-out, and that there is time to fit again. The first always is."""
+        whole = [trial for trial in self.trials if len(trial.guesses) == len(self.scorer.values)]
+        return whole[:1] + [trial for trial in whole[1:] if self.refit_seconds([trial]) <= self.progress.left]
 
-    def run(self, entered: Sequence[tuple[Entry, Candidate]], hurried: bool = True) -> list[Trial | None]:
+    def run(
+        self, entered: Sequence[tuple[Entry, Candidate]], hurried: bool = True, start: Model | None = None
+    ) -> list[Trial | None]:
         """Try each. None stands for one that was too large, or for which no time was left."""
+        job = partial(cross_validate, splits=self.splits, seed=self._seed, hurried=hurried, start=start)
+        ready: dict[int, object] = {}
+        if processes.on_cluster() and self.progress.left > 0:  # any that fails there is run again here
+            ready = dict(processes.run_jobs(job, [candidate for _, candidate in entered]))
         outcomes: list[Trial | None] = []
-        ready = self._on_cluster([candidate for _, candidate in entered], hurried)
         for number, (entry, candidate) in enumerate(entered):
-            trial = None if self.is_over else ready.get(number) or self.attempt(candidate, hurried)
-            outcomes.append(trial and self.record(entry, trial))
+            pace = leader(self.finishers()).guesses if self.trials else None
+            watch = self.progress.watcher(f"trying {candidate.title}", self._deadline())
+            try:
+                if not isinstance(trial := ready.get(number), Trial):
+                    watch(0, 1, self.best.error if self.trials else 1.0)
+                    trial = job(candidate, is_beaten=partial(self._is_beaten, pace), watch=watch)
+                outcomes.append(self._record(entry, trial, pace))
+            except (OutOfTime, LimitError) as error:
+                self.out_of_time |= isinstance(error, OutOfTime)
+                self.refusal = error if isinstance(error, LimitError) else self.refusal
+                outcomes.append(None)
         return outcomes
 
-    def record(self, entry: Entry, trial: Trial) -> Trial:
-        score, absolute = (
-            entry.handicap * self.judge.score(trial.guesses, self._pace(), power) for power in (2, 1)
-        )
-        trial = trial._replace(score=score, handicap=entry.handicap)
-        self.trials.append(trial)
-        self.scene.standings.append(Standing(entry, trial.score, absolute, trial.work))
-        return trial
+    def _is_beaten(self, pace: np.ndarray | None, guesses: np.ndarray) -> bool:
+        """An exact fit goes on, as it may be the smallest."""
+        is_behind = pace is not None and self.scorer.is_clear_gain(pace, guesses)
+        return is_behind and self.scorer.score(guesses) >= rules.EXACT
 
-    def _pace(self) -> np.ndarray | None:
-        """The guesses of the leader among the trials that ran on every split."""
-        return self.leader(self._whole()).guesses if self.trials else None
-
-    def _whole(self) -> list[Trial]:
-        return [trial for trial in self.trials if len(trial.guesses) == len(self.judge.values)]
-
-    def _job(self, hurried: bool) -> Callable[..., Trial]:
-        pace = self._pace() if len(self.splits) > 1 else None
-        # A careful trial is a costly second chance, which goes on only while it pays.
-        test = self.judge.is_beaten if hurried else self.judge.gains_nothing
-        is_beaten = None if pace is None else partial(test, pace)
-        return partial(cross_validate, is_beaten=is_beaten, hurried=hurried, **self._settings)
-
-    def entry_of(self, trial: Trial) -> Entry:
-        return next(s.entry for s, own in zip(self.scene.standings, self.trials, strict=True) if own is trial)
-
-    def attempt(self, candidate: Candidate, hurried: bool = True, start: Model | None = None) -> Trial | None:
-        """One trial, which is not recorded."""
-        watch = self.progress.watcher(f"trying {candidate.title}", self._deadline())
-        try:
-            watch(0, 1, self.best.error if self.trials else 1.0)
-            return self._job(hurried)(candidate, start=start, watch=watch)
-        except OutOfTime:
-            self.out_of_time = True
-        except LimitError as error:
-            self.refusal = error
-        return None
+    def _record(self, entry: Entry, trial: Trial, pace: np.ndarray | None) -> Trial:
+        score, absolute = (entry.handicap * self.scorer.score(trial.guesses, pace, power) for power in (2, 1))
+        self.trials.append(trial._replace(score=score, absolute=absolute, entry=entry))
+        self.scene.standings.append(Standing(entry, score, absolute, trial.work))
+        return self.trials[-1]
 
     def _deadline(self) -> float:
         """Leave time to fit the winner again, be it the best so far or the next trial."""
         progress = self.progress
         if not self.trials or math.isinf(progress.budget):
             return math.inf
-        refit = self.refit_seconds([self.leader(self.affordable())])
-        return min(progress.budget - refit, progress.elapsed + self.seconds_left / (1 + REFIT * self.copies))
+        refit = self.refit_seconds([leader(self.finishers())])
+        return min(
+            progress.budget - refit, progress.elapsed + progress.left / (1 + rules.REFIT * self._copies)
+        )
 
-    def _on_cluster(self, candidates: Sequence[Candidate], hurried: bool) -> dict[int, Trial]:
-        """Trials made side by side on a Dask cluster, if there is one. Any that failed is run again here."""
-        if not processes.on_cluster() or self.is_over or self.seconds_left <= 0:
-            return {}
-        job = self._job(hurried)
-        return {k: trial for k, trial in processes.run_jobs(job, candidates) if isinstance(trial, Trial)}
+
+def leader(trials: Iterable[Trial]) -> Trial:
+    """The trial of least error; of exact ones, the smallest model."""
+    return min(trials, key=lambda trial: (max(trial.score, rules.EXACT), trial.candidate.size))

@@ -1,172 +1,97 @@
-"""Racing ranks: each graph tries rising ones, and the work goes to the graphs that are ahead.
-
-Work is estimated, in nanoseconds, and never timed, so that a seed always gives the same winner.
-"""
+"""Racing graphs at rising ranks: small networks first, and the work goes to the graphs that are ahead."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from functools import cache
 
-import numpy as np
-
-from tnet.core.model.bonds import needed_ranks
+from tnet.core.model import Model
+from tnet.core.rank_search import PATIENCE, RankSearch
 from tnet.core.scene import Entry
+from tnet.workflows.selection import rules
 from tnet.workflows.selection.candidates import Candidate
 from tnet.workflows.selection.race import Race
-from tnet.workflows.selection.trials import EXACT, Trial
-
-RANKS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 26, 32, 40, 50, 64, 80, 100, 128, 160, 200, 256)
-FIRST_WORK, LEAST_WORK, MOST_WORK = 2e7, 4e8, 7.5e9  # for a graph: at first, if it trails, and if it may win
-VALUE_WORK = 4e5  # nor more than this for each observed value: little data cannot hide a high rank
-REFITS = 3e9, 1e10  # the least and the most for all careful second trials
-MOST_PARAMETERS = 1.5  # for each observed value; the ridge holds a few more than there are values
-LOST = 0.5  # with an error above this nothing explains the data yet, and an exact fit may still lie ahead
-NEARLY_EXACT = 0.05  # ordered data with a larger error is a measured signal, not a stuck fit
-DIVE = 0.7  # a step that cuts the error this much is on the way to an exact fit
-IN_REACH = 1.3  # a graph whose error is this many times the leader's is not refitted
+from tnet.workflows.selection.trials import Trial
 
 
-@dataclass
-class Ladder:
-    """One graph at rising ranks, until they stop helping. `first` is its candidate of rank 1."""
+class Graph:
+    """One candidate whose rank is open. It goes on from any trials that it has had at a given rank."""
 
-    entry: Entry
-    first: Candidate
-    count: int
-    trials: list[Trial] = field(default_factory=list)
-    is_open: bool = True
+    def __init__(self, race: Race, entry: Entry, candidate: Candidate) -> None:
+        self.entry = entry
+        self.at = cache(lambda rank: replace(candidate, rank=rank))
+        most = rules.MOST_PARAMETERS * len(race.scene.data)
+        if candidate.solver.rank_of != "bonds":  # a cut's rank is limited by its shorter side
+            most = math.sqrt(race.scene.data.size)
+        self.search = RankSearch(self.size, most, goal=rules.EXACT)
+        self._least_work = rules.LEAST_WORK + rules.SHARE * sum(trial.work for trial in race.trials)
+        is_folded = race.scene.is_picture and not candidate.fold.is_identity and race.request.options_open
+        self._most_work = race.most_work * (rules.FOLDED if is_folded else 1)
+        self.trials: dict[int, Trial] = {}
+        for trial in race.trials:
+            if isinstance(rank := trial.candidate.rank, int) and trial.entry == entry._replace(rank=rank):
+                self.note(rank, trial)
 
-    def next(self) -> tuple[Entry, Candidate] | None:
-        """The next step, unless it adds nothing or has more parameters than `count` values can settle."""
-        if len(self.trials) == len(RANKS):
-            return None
-        rank = RANKS[len(self.trials)]
-        candidate = replace(self.first, rank=rank)
-        last, size = self.trials[-1].candidate.size if self.trials else math.inf, candidate.size
-        if math.isfinite(last) and not last < size <= MOST_PARAMETERS * self.count:
-            return None
-        return self.entry._replace(rank=rank), candidate
+    def size(self, rank: int) -> float:
+        return self.at(rank).size if self.entry.solver.rank_of == "bonds" else rank
 
-    @property
-    def score(self) -> float:
-        return min((trial.score for trial in self.trials), default=math.inf)
+    def step(self, rank: int) -> tuple[Entry, Candidate]:
+        return self.entry._replace(rank=rank), self.at(rank)
 
-    @property
-    def is_diving(self) -> bool:
-        return self.is_open and len(self.trials) > 1 and self.trials[-1].score < DIVE * self.trials[-2].score
+    def note(self, rank: int, trial: Trial | None) -> None:
+        self.search.note(rank, math.inf if trial is None else trial.score)
+        if trial is not None:
+            self.trials[rank] = trial
 
-    @property
-    def stalled(self) -> int:
-        """How many trials in a row have brought no gain of 1%."""
-        scores = [trial.score for trial in self.trials]
-        gains = (k for k, score in enumerate(scores) if score < 0.99 * min(scores[:k], default=math.inf))
-        return len(scores) - 1 - max(gains, default=0)
-
-    def price(self, leader: float) -> float:
-        """The work allowed at which it takes its next step. One that trails must be that much cheaper."""
-        behind = 1.0 if self.is_diving else min(self.score, 1.0) / (leader or 1.0)
-        work = sum(trial.work for trial in self.trials) + 2 * self.trials[-1].work
-        return work * min(max(1.0, behind) ** 2, 6.0)
+    def may_spend(self, race: Race, trials: float) -> bool:
+        """Whether it may take the work of so many more trials like its last."""
+        if not self.trials:
+            return not self.search.errors
+        # An error that is diving is taken to go on so for a few more steps. The mean's is 1.
+        *_, before, last = 1.0, *(min(trial.score, 1.0) for trial in self.trials.values())
+        hoped = self.search.error * min(1.0, last / (before or 1.0)) ** rules.AHEAD
+        allowed = self._most_work / max(1.0, min(hoped, 1.0) / (race.best.score or 1.0)) ** rules.BEHIND
+        works = [trial.work for trial in self.trials.values()]
+        return sum(works) + trials * works[-1] <= max(allowed, self._least_work)
 
 
-def race_ranks(race: Race, ladders: list[Ladder]) -> None:
-    _climb(race, ladders)
-    ladders = [ladder for ladder in ladders if ladder.first.solver.rank_of == "bonds"]
-    if any(ladder.score <= IN_REACH * race.best.score for ladder in ladders if ladder.trials):
-        _unstick(race, ladders)
-        if race.is_exact(race.best) and race.best.model is not None:
-            _simplify(race, ladders)
+def race_ranks(race: Race, graphs: list[Graph], start: Model | None = None) -> None:
+    while not race.is_over and (due := _due(race, graphs)):
+        outcomes = race.run([graph.step(rank) for graph, rank in due], start=start)
+        for (graph, rank), trial in zip(due, outcomes, strict=True):
+            graph.note(rank, trial)
+    graphs = sorted((graph for graph in graphs if graph.trials), key=lambda graph: graph.search.error)
+    for graph in graphs:  # a hurried fit may be stuck, so the best rank of each gets a careful one
+        if _may_be_stuck(race, graph) and graph.may_spend(race, 0):
+            rank = graph.search.best
+            graph.note(rank, race.run([graph.step(rank)], hurried=False)[0])
+    for graph in graphs:  # spare rank is a risk in the gaps
+        while graph.search.error <= rules.EXACT and not race.out_of_time and (lower := graph.search.next()):
+            graph.note(lower, race.run([graph.step(lower)], start=graph.trials[graph.search.best].model)[0])
 
 
-def _climb(race: Race, ladders: list[Ladder]) -> None:
-    """Give the graphs work in doubling rounds."""
-    others, allowed = sum(trial.work for trial in race.trials), FIRST_WORK
-    while not race.is_over and (running := [ladder for ladder in ladders if ladder.is_open]):
-        due = [one for one in running if not one.trials or one.price(race.best.score) <= allowed]
-        if not due:
-            hopeful = any(one.score < 1.1 * race.best.score or one.is_diving for one in ladders)
-            if allowed > min(
-                _most_work(race), math.inf if hopeful or _is_lost(race) else max(LEAST_WORK, others / 3)
-            ):
-                return
-            allowed *= 2
-        steps = [(ladder, ladder.next()) for ladder in due]
-        outcomes = iter(race.run([step for _, step in steps if step]))
-        for ladder, step in steps:
-            if trial := step and next(outcomes):
-                ladder.trials.append(trial)
-                ladder.is_open = ladder.stalled < (4 if _is_lost(race) else 2)
-            elif not race.is_over:
-                ladder.is_open = False
-        if race.trials and race.explains(best := race.best) and _has_levelled(best, ladders):
-            for ladder in ladders:
-                ladder.is_open &= (
-                    bool(ladder.trials) and ladder.trials[-1].candidate.size < best.candidate.size
-                )
+def _due(race: Race, graphs: list[Graph]) -> list[tuple[Graph, int]]:
+    """The next steps with the fewest parameters, within a factor of √2, so that a cluster has several."""
+    is_lost = bool(race.trials) and race.best.score > rules.LOST and len(race.scene.data.shape) > 2
+    most = race.best.candidate.size if any(_is_finished(race, graph) for graph in graphs) else math.inf
+    steps = [
+        (graph.size(rank), graph, rank)
+        for graph in graphs
+        if graph.may_spend(race, 2) and (rank := graph.search.next(PATIENCE * (1 + is_lost)))
+    ]
+    most = min(most, math.sqrt(2) * min((size for size, *_ in steps), default=0))
+    return [(graph, rank) for size, graph, rank in steps if size <= most]
 
 
-def _most_work(race: Race) -> float:
-    return min(max(VALUE_WORK * len(race.scene.data), LEAST_WORK / 2), MOST_WORK)
+def _is_finished(race: Race, graph: Graph) -> bool:
+    """Whether it leads, leaves only noise and gains nothing from more rank. No larger network will."""
+    leads = bool(graph.trials) and graph.search.error == race.best.score
+    return leads and graph.search.stalled > 0 and race.leaves_only_noise(race.best)
 
 
-def _has_levelled(best: Trial, ladders: list[Ladder]) -> bool:
-    """Whether the leader's graph gains nothing from a higher rank, so that no larger network is likely to."""
-    return any(ladder.stalled and ladder.score == best.score for ladder in ladders)
-
-
-def _is_lost(race: Race) -> bool:
-    """A matrix shows its rank step by step; a tensor's may hide until it is reached."""
-    return race.best.score > LOST and len(race.scene.fold.modes) > 2 and len(race.scene.data.shape) > 1
-
-
-def _unstick(race: Race, ladders: list[Ladder]) -> None:
-    """Hurried trials may be stuck. Where the data may be exactly low-rank, refit the leaders with care."""
-    leaders = sorted((ladder for ladder in ladders if ladder.trials), key=lambda ladder: ladder.score)
-    if race.best.score > NEARLY_EXACT and (race.scene.ordered or len(race.scene.data.shape) < 3):
-        return
-    if race.explains(race.best) and _has_levelled(race.best, ladders):
-        return
-    spent = 0.0
-    for back in (0, 1, 2):
-        for ladder in leaders:
-            best = min(range(len(ladder.trials)), key=lambda k: ladder.trials[k].score)
-            if back and (back >= best or ladder.score > 5 * leaders[0].score):
-                continue
-            trial = ladder.trials[best - back]
-            if not race.is_over and spent + 5 * trial.work <= np.clip(2 * _most_work(race), *REFITS):
-                (again,) = race.run([(race.entry_of(trial), trial.candidate)], hurried=False)
-                spent += again.work if again else 0.0
-
-
-def _simplify(race: Race, ladders: list[Ladder]) -> None:
-    """One network often holds another exactly. The smallest is the safest in the gaps."""
-    allowed = max(sum(trial.work for trial in race.trials), LEAST_WORK)
-    _shed(race, race.best)
-    for ladder in sorted(ladders, key=lambda ladder: ladder.trials[-1].work if ladder.trials else 0.0):
-        while allowed >= 0 and (step := ladder.next()) and step[1].size < race.best.candidate.size:
-            if (trial := race.attempt(step[1])) is None:
-                break
-            ladder.trials.append(trial := race.record(step[0], trial))
-            allowed -= trial.work
-            if race.best is trial:
-                _shed(race, trial)
-
-
-def _shed(race: Race, exact: Trial) -> None:
-    """Cut the leader's spare rank."""
-    if exact.model is None:
-        return
-    ranks = needed_ranks(exact.model.network, exact.model.arrays(), 30 * EXACT)
-    if ranks != exact.model.network.ranks:
-        _lower(race, ranks[0] if len(set(ranks)) == 1 else list(ranks))
-    while isinstance(rank := race.best.candidate.rank, int) and rank > 1 and _lower(race, rank - 1):
-        pass
-
-
-def _lower(race: Race, rank: int | list[int]) -> bool:
-    """Try the leader at a lower rank, from its model. Returns whether that took the lead."""
-    best = race.best
-    if trial := race.attempt(replace(best.candidate, rank=rank), start=best.model):
-        race.record(race.entry_of(best)._replace(rank=rank), trial)
-    return race.best is not best
+def _may_be_stuck(race: Race, graph: Graph) -> bool:
+    scene, best = race.scene, race.best
+    may_be_exact = best.score < rules.STUCK or (not scene.ordered and len(scene.data.shape) > 2)
+    is_open = not race.is_over and not race.leaves_only_noise(best)
+    return is_open and may_be_exact and graph.entry.solver.rank_of == "bonds"

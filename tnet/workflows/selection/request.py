@@ -7,14 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tnet.core import registry
 from tnet.core.errors import TnetError, check_choice
 from tnet.core.fold import Fold
 from tnet.core.observations import Observations
 from tnet.core.scene import Entry, Scene
 from tnet.core.task import Solver
+from tnet.workflows.preparation.description import Description
 from tnet.workflows.selection import folding
 from tnet.workflows.selection.candidates import Candidate, check_takes, resolve_solver
-from tnet.workflows.selection.graphs import Topology, resolve_topology, suited_topologies
+from tnet.workflows.selection.graphs import Topology, loaded, resolve_topology, suited_topologies
 
 LOSSES = ("auto", "squares", "robust", "poisson", "bernoulli")
 MODEL_SOLVER, SPECTRAL_SOLVER = "als", "pmac"  # what naming a graph or a rank, or rank="spectral", asks for
@@ -48,7 +50,9 @@ class Request(NamedTuple):
         if method is not None:
             check_takes(method, data)
             if loss not in ("auto", "robust", *method.losses):
-                raise TnetError(f"{method.name} cannot fit the {loss} loss; use als, apg or bayes")
+                able = [kind.name for kind in loaded(registry.solvers) if loss in getattr(kind, "losses", ())]
+                ways = " or ".join(f"solver={name!r}" for name in able)
+                raise TnetError(f"{method!r} cannot fit the {loss} loss; use {ways}")
         return cls(
             named,
             method,
@@ -61,25 +65,27 @@ class Request(NamedTuple):
     def folded(self, fold: Any, shape: tuple[int, ...], ordered: tuple[int, ...]) -> Request:
         return self if is_open(fold) else self._replace(fold=folding.named_fold(fold, shape, ordered))
 
-    def scene(self, data: Observations, ordered: tuple[int, ...], **facts: Any) -> Scene:
+    def scene(self, description: Description, **facts: Any) -> Scene:
+        data = description.data
         fold = self.fold or (Fold(data.shape) if data.is_listed else folding.least_fold(data.shape))
         return Scene(
-            *(data, fold, suited_topologies(len(fold.modes)), ordered),
+            *(data, fold, suited_topologies(len(fold.modes))),
+            *(description.ordered, description.variables, description.time),
             fold_is_named=self.fold is not None,
             rank_is_named=self.rank is not None,
             **facts,
         )
 
-    def settled(self, data: Observations, ordered: tuple[int, ...]) -> Candidate | None:
+    def settled(self, description: Description) -> Candidate | None:
         """The one candidate, if no graph or rank is left to search for."""
-        topology, solver, fold = self.topology, self.solver, self.fold
+        topology, solver, fold, data = self.topology, self.solver, self.fold, description.data
         if solver is None or (topology is None and solver.uses_graph):
             return None
         if topology is None:
-            scene = self.scene(data, ordered)
+            scene = self.scene(description)
             first = next(iter(solver.graphs(scene)), Entry(solver))
             topology, fold = resolve_topology(first.topology), first.fold or scene.fold
-        fold = fold or topology.auto_fold(data, ordered, self.rank)
+        fold = fold or topology.auto_fold(data, description.ordered, self.rank)
         rank = self.rank
         if (
             rank is None

@@ -12,17 +12,18 @@ import numpy as np
 
 from tnet.core.model import Model
 from tnet.core.observations import norm
+from tnet.core.scene import Entry
 from tnet.core.task import unwatched
-from tnet.workflows.selection.candidates import NO_FACTS, Candidate, Facts
+from tnet.workflows.preparation.bounds import bounded
+from tnet.workflows.selection.candidates import Candidate
 from tnet.workflows.selection.holdout import Split
 
-EXACT = 2e-5  # a held-out error below this is as good as any
 SET_UP, NODE_WORK = 3e6, 1.5e5  # nanoseconds that Python takes for a fit, and for a node in an iteration
 UNSTATED_WORK = 100.0  # nanoseconds a value and iteration, for a solver that gives no estimate
 
 
 class Trial(NamedTuple):
-    """`error` and `fit_error` are relative. `score` is what a race ranks by: see `Judge`."""
+    """`error` and `fit_error` are relative. `score` and `absolute` are what a race ranks by: see `Scorer`."""
 
     candidate: Candidate
     guesses: np.ndarray
@@ -32,18 +33,17 @@ class Trial(NamedTuple):
     fit_error: float
     model: Model | None
     score: float = math.inf
-    handicap: float = 1.0
+    absolute: float = math.inf
+    entry: Entry = Entry(None)
 
 
 def try_out(
     candidate: Candidate,
     split: Split,
-    ordered: tuple[int, ...],
     seed: int,
     hurried: bool = True,
     start: Model | None = None,
     watch: Callable[[int, int, float], None] = unwatched,
-    facts: Facts = NO_FACTS,
 ) -> Trial:
     started = time.monotonic()
     solver = candidate.solver.hurried() if hurried else candidate.solver.careful()
@@ -55,9 +55,10 @@ def try_out(
         calls.append(step)
         watch(step, steps, error)
 
-    fit = replace(candidate, solver=solver).fit(split.train, ordered, seed + (not hurried), counted, facts)
-    guesses = fit.at(split.held.indices)
-    work = fit.work or UNSTATED_WORK * len(split.train) * max(1, len(fit.history))
+    train = split.train
+    fit = replace(candidate, solver=solver).fit(train, seed + (not hurried), counted)
+    guesses = bounded(fit, train.data, train.bounds).at(split.held.indices)
+    work = fit.work or UNSTATED_WORK * len(train.data) * max(1, len(fit.history))
     work = max(work, SET_UP + NODE_WORK * len(calls) * len(candidate.network.nodes))
     fit_error = fit.history[-1] if fit.history else 0.0
     seconds = time.monotonic() - started
@@ -87,6 +88,6 @@ def cross_validate(
 def held_error(split: Split, guesses: np.ndarray) -> float:
     """The relative error at the held-out entries."""
     held = split.held
-    roots = 1 / split.train.rms if held.weights is None else np.sqrt(held.weights) / split.train.rms
+    roots = (1 if held.weights is None else np.sqrt(held.weights)) / split.train.data.rms
     error = norm((guesses - held.values) * roots) / (norm(held.values * roots) or 1.0)
     return error if math.isfinite(error) else math.inf

@@ -2,43 +2,43 @@
 
 from __future__ import annotations
 
+from scipy.special import stdtrit
 import math
 
 import numpy as np
 
-from tnet.core.observations import Observations, norm
+from tnet.core.observations import norm
 from tnet.core.units import Units
+from tnet.workflows.preparation.description import Description
+from tnet.workflows.selection import rules
 from tnet.workflows.selection.holdout import Gaps, Split
 
 DRAWS, MOST_DRAWN = 400, 300  # imagined sets of gaps, and the most groups of gaps in a column of one
-FEWEST, BEHIND, SURE = 12, 1.05, 1.3  # guesses, ratio of errors and standard errors that end a trial early
-SPOILT, SLIGHT = 5.0, 0.25  # times the rival's error in a column, and a score that never counts as far off
-FEW_COLUMNS = 25  # in a table of up to so many, a reader sees one spoilt column
-NEARLY_EXACT = 1e-3  # such a trial runs to its end, as it may be the smallest exact one
 DOUBT = 0.15  # the chance of being off by over a factor of 2 at which no error is promised
 
 
-class Judge:
+class Scorer:
     """Errors are root mean squares in standard deviations, of each column where columns have their own.
 
     So neither zero nor unit matters, and the mean scores about 1.
 
     Attributes:
         values: The held-out values of all splits, in a row.
+        columns: The column of each, or 0 where the data has no columns.
         groups: For each, a number that it shares with those whose errors go together.
     """
 
-    def __init__(self, data: Observations, splits: list[Split], gaps: Gaps, variables: int | None) -> None:
-        held = [split.held for split in splits]
+    def __init__(self, description: Description, splits: list[Split], gaps: Gaps) -> None:
+        data, variables, held = description.data, description.variables, [split.held for split in splits]
         self.values, indices = (
             np.concatenate([getattr(h, name) for h in held]) for name in ("values", "indices")
         )
-        self._columns = np.zeros(len(indices), int) if variables is None else indices[:, variables]
+        self.columns = np.zeros(len(indices), int) if variables is None else indices[:, variables]
         self._weights = (
             np.ones(len(indices)) if data.weights is None else np.concatenate([h.weights for h in held])
         )
         self._factors = (
-            np.sqrt(self._weights / self._weights.sum()) / Units.of(data, variables).scale[self._columns]
+            np.sqrt(self._weights / self._weights.sum()) / Units.of(data, variables).scale[self.columns]
         )
         self._rms = data.rms
         # A run is about four gaps long.
@@ -49,7 +49,7 @@ class Judge:
         if max(gaps.runs) > 1:
             self.groups = np.unique(np.ravel_multi_index(tuple(blocks.T), data.shape), return_inverse=True)[1]
         if gaps.mask is None or not gaps.mask.any():
-            self._gaps = np.bincount(self._columns)
+            self._gaps = np.bincount(self.columns)
         else:
             others = tuple(axis for axis in range(len(data.shape)) if axis != variables)
             self._gaps = np.atleast_1d(np.count_nonzero(gaps.mask, axis=others))
@@ -63,49 +63,31 @@ class Judge:
         score = float(np.linalg.norm(self.misses(guesses), power)) * len(self.values) ** (0.5 - 1 / power)
         if leader is not None and len(guesses) < len(leader):
             whole, part = (self.score(own, None, power) for own in (leader, leader[: len(guesses)]))
-            even = (len(leader) / len(guesses)) ** (1 / power)
-            score *= min(max(whole / (part or 1e-300), even / 2), 2 * even)
+            score *= whole / part if part else (len(leader) / len(guesses)) ** (1 / power)
         return score if math.isfinite(score) else math.inf
 
-    def is_beaten(self, leader: np.ndarray, guesses: np.ndarray) -> bool:
-        """Whether the first so many guesses are so far behind the leader's that more cannot help."""
-        lead = leader[: len(guesses)]
-        ratio = self.score(guesses) / (self.score(lead) or 1e-300)
-        if self.score(guesses) < NEARLY_EXACT:
-            return False
-        return len(guesses) >= FEWEST and ratio > BEHIND and self.evidence(lead, guesses) > SURE
+    def is_clear_gain(self, guesses: np.ndarray, rival: np.ndarray, column: int | None = None) -> bool:
+        """The one rule for preferring guesses to a rival's: on the values that both have, or a column's.
 
-    def gains_nothing(self, leader: np.ndarray, guesses: np.ndarray) -> bool:
-        """Whether the first so many guesses are neither ahead of the leader's nor nearly exact."""
-        return self.score(guesses) >= max(self.score(leader[: len(guesses)]) / BEHIND, NEARLY_EXACT)
-
-    def spoils_a_column(self, guesses: np.ndarray, rival: np.ndarray) -> bool:
-        """Whether these guesses are far off in a column that the rival's fill well.
-
-        Among many columns some always are, by chance, so it takes a share of them and more values in each.
+        The error must fall by a share that matters, and by more than the hold-out's own noise. A few large
+        errors blur the evidence of squares, so that of absolute errors counts as well.
         """
-        counts = np.bincount(self._columns)
-        own, theirs = (
-            np.bincount(self._columns, np.abs(self.misses(g)) ** 2) * len(self.values) / np.maximum(counts, 1)
-            for g in (guesses, rival)
-        )
-        chances = np.count_nonzero(counts) / FEW_COLUMNS
-        spoilt = (own > SPOILT**2 * theirs + SLIGHT**2) & (counts > math.log2(chances))
-        return len(counts) > 1 and bool(np.count_nonzero(spoilt) >= chances)
+        count = min(len(guesses), len(rival))
+        counted = np.arange(count) if column is None else np.flatnonzero(self.columns[:count] == column)
+        own, theirs = (np.abs(self.misses(each[:count])[counted]) for each in (guesses, rival))
+        if not norm(own) < rules.GAIN * norm(theirs):
+            return False
+        groups = np.unique(self.groups[counted], return_inverse=True)[1]
+        gains = np.array([np.bincount(groups, theirs**power - own**power) for power in (1, 2)])
+        if not np.isfinite(gains).all() or (free := gains.shape[1] - 1) < 1:
+            return not np.isfinite(theirs).all()
+        # Student's t, and Bonferroni's correction for the number of columns.
+        sure = stdtrit(free, 1 - rules.CHANCE / (1 if column is None else len(self._gaps)))
+        return bool((gains.mean(axis=1) > sure * gains.std(axis=1) / math.sqrt(free)).any())
 
     def relative(self, score: float) -> float:
         """A score as a relative error, in which each column still counts alike."""
         return score / (norm(self.values * self._factors) or 1.0)
-
-    def evidence(self, guesses: np.ndarray, rival: np.ndarray, power: int = 2) -> float:
-        """By how many standard errors these guesses are better than the rival's."""
-        gains = np.bincount(
-            np.unique(self.groups[: len(guesses)], return_inverse=True)[1],
-            np.abs(self.misses(rival)) ** power - np.abs(self.misses(guesses)) ** power,
-        )
-        if len(gains) < 3 or not np.isfinite(gains).all() or not gains.any():
-            return 0.0
-        return float(gains.mean() / (gains.std(ddof=1) / math.sqrt(len(gains)) or 1e-300))
 
     def expected(self, guesses: np.ndarray) -> float | None:
         """The relative error to expect in the real gaps, or None if chance may well double or halve it.
@@ -115,8 +97,8 @@ class Judge:
         squares = self._weights * (np.abs([guesses - self.values, self.values]) / self._rms) ** 2
         rng = np.random.default_rng(0)
         expected, drawn, redrawn = np.zeros(2), np.zeros((2, DRAWS)), np.zeros((2, DRAWS))
-        for column in np.unique(self._columns):
-            own, gaps = self._columns == column, self._gaps[column]
+        for column in np.unique(self.columns):
+            own, gaps = self.columns == column, self._gaps[column]
             groups = np.unique(self.groups[own], return_inverse=True)[1]
             sums = np.array([np.bincount(groups, row) for row in squares[:, own]])
             count, weight = sums.shape[1], gaps / own.sum()

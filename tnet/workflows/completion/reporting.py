@@ -7,50 +7,80 @@ from typing import Any
 
 import numpy as np
 
+from tnet.core.gaps import is_lattice
 from tnet.core.notices import Notice
 from tnet.core.task import Fit, options_of
-from tnet.solvers.lattice import is_lattice
 from tnet.workflows.completion.method import Method
+from tnet.workflows.completion.settings import Settings
 from tnet.workflows.preparation import support
-from tnet.workflows.preparation.prepare import Problem
+from tnet.workflows.preparation.description import Description
+from tnet.workflows.preparation.sentinels import sentinel_notice
+from tnet.workflows.progress import Progress
 from tnet.workflows.report import Report
+from tnet.workflows.selection import rules
 from tnet.workflows.selection.candidates import Candidate, python_text
-from tnet.workflows.selection.race import FEWEST_HELD, Race
-from tnet.workflows.selection.request import Request
+from tnet.workflows.selection.race import Race
+from tnet.workflows.selection.request import Request, is_open
 from tnet.workflows.selection.winners import Winners, guesses_of
 
 END_ERROR = 0.3  # in standard deviations: a guess at the error just beyond the end of a series
 USELESS = 0.9  # an error, in standard deviations, that is hardly better than the mean's
+OVERRUN = 1.2  # times the budget
 
 
-def race(report: Report, problem: Problem, race: Race, winners: Winners) -> None:
-    judge, guesses = race.judge, guesses_of(winners)
-    report.held_out, report.expected_error = race.splits[0].pattern, judge.expected(guesses)
+def first(description: Description) -> Report:
+    data, container, observed = description.data, description.container, sum(map(len, description.observed))
+    report = Report(
+        data.shape, observed, data.size - observed, description.ordered, outliers=observed - len(data)
+    )
+    report.warnings += [
+        *container.notes,
+        *(sentinel_notice(part.values) for part in description.observed[1:]),
+    ]
+    if container.limits is not None:
+        report.missing -= int(np.count_nonzero(container.limits & np.isnan(container.values)))
+    if description.wanted is not None:
+        report.left = report.missing - int(np.count_nonzero(description.gaps))
+    return report
+
+
+def time(report: Report, watch: Progress) -> None:
+    report.seconds = watch.elapsed
+    if report.seconds > OVERRUN * watch.budget:
+        cause = (
+            "describing the data, one trial and one fit"
+            if report.tried
+            else "a named method is not cut short, and"
+        )
+        cause += f" took {report.seconds:.1f} s, which is over the budget"
+        report.warnings.append(Notice("over-budget", cause, "a quicker solver or smaller data would keep it"))
+
+
+def race(report: Report, description: Description, race: Race, winners: Winners) -> None:
+    scorer, guesses = race.scorer, guesses_of(race, winners)
+    report.held_out, report.expected_error = race.splits[0].pattern, scorer.expected(guesses)
     if len(race.splits) > 1:
         report.held_out += f", {len(race.splits)} times"
     if race.scene.is_regular:
         report.expected_error = None
         report.warnings.append(_REGULAR)
-    elif _extrapolates(problem, judge.score(guesses)):
+    elif (at_the_ends := _extrapolates(description, scorer.score(guesses))) or report.expected_error is None:
+        cause = "so few values may be off by far more or less"
+        if at_the_ends:
+            cause = "many lie before the first value or after the last"
         report.expected_error = None
-        cause = (
-            "gaps lie before the first value or after the last, and the hold-out cannot tell the error there"
+        report.warnings.append(
+            Notice("unknown-error", f"the hold-out cannot tell the error in the gaps, as {cause}")
         )
-        report.warnings.append(Notice("unknown-error", cause))
-    elif report.expected_error is None:
-        cause = (
-            "the hold-out cannot tell the error in the gaps, as so few values may be off by far more or less"
-        )
-        report.warnings.append(Notice("unknown-error", cause))
-    scores = ((trial.score / trial.handicap, trial.candidate) for trial in race.trials)
+    scores = ((trial.score / trial.entry.handicap, trial.candidate) for trial in race.trials)
     report.tried = [
-        {**_choices(candidate), "error": judge.relative(score)}
+        {**_choices(candidate), "error": scorer.relative(score)}
         for score, candidate in sorted(scores, key=lambda pair: pair[0])
     ]
     if race.out_of_time:
         cause = "the time budget ended the race early"
         report.warnings.insert(0, Notice("budget", cause, "more time may find a better fill"))
-    if judge.score(guesses) > USELESS and not race.scene.is_regular and len(guesses) >= FEWEST_HELD:
+    if scorer.score(guesses) > USELESS and not race.scene.is_regular and len(guesses) >= rules.FEWEST_HELD:
         cause = "held-out entries were filled little better than by the mean"
         report.warnings.append(Notice("no-structure", cause, "trust no filled value"))
 
@@ -60,13 +90,13 @@ _REGULAR = Notice(
 )
 
 
-def _extrapolates(problem: Problem, score: float) -> bool:
+def _extrapolates(description: Description, score: float) -> bool:
     """Whether the gaps at the ends of a series may well hold most of the error, where none is held out."""
-    data = problem.data
-    if data.is_listed or len(problem.ordered) != 1 or not (gaps := problem.gaps).any():
+    data = description.data
+    if data.is_listed or len(description.ordered) != 1 or not (gaps := description.gaps).any():
         return False
-    counts = np.cumsum(data.mask, axis=problem.ordered[0], dtype=np.int32)
-    totals = counts.take([-1], problem.ordered[0])
+    counts = np.cumsum(data.mask, axis=description.ordered[0], dtype=np.int32)
+    totals = counts.take([-1], description.ordered[0])
     share = np.count_nonzero(gaps & (totals > 0) & ((counts == 0) | (counts == totals))) / np.count_nonzero(
         gaps
     )
@@ -85,19 +115,25 @@ def _choices(candidate: Candidate, named: bool = False) -> dict[str, Any]:
 
 
 def method(
-    report: Report, problem: Problem, request: Request, method: Method, fit: Fit, more: str = ""
+    report: Report, description: Description, request: Request, method: Method, fit: Fit, given: Settings
 ) -> None:
-    """`more` holds further arguments of the call, each after a comma."""
     main = method.parts[0].candidate
-    calls = [_call(part.candidate, problem, method, request, more) for part in method.parts]
+    calls = [_call(part.candidate, description, method, request, given) for part in method.parts]
     choices = _choices(main, request.topology is not None)
     vars(report).update(choices, solver=main.solver.name, call=calls[0], tile=method.tile)
     report.uses_graph = main.solver.uses_graph
     if len(calls) > 1:
         report.blend = [
-            {**_choices(part.candidate), "share": part.share, "call": call}
+            {**_choices(part.candidate), "share": float(part.shares.mean()), "call": call}
+            | ({"column_shares": part.shares.tolist()} if len(part.shares) > 1 else {})
             for part, call in zip(method.parts, calls, strict=True)
         ]
+    if given.ordered is None and None in description.said[0]:
+        report.guessed["ordered"] = description.ordered
+    if is_open(given.tile) and method.tile:
+        report.guessed["tile"] = method.tile
+    if given.loss == "auto" and main.loss != "squares":
+        report.guessed["loss"] = main.loss
     report.n_parameters = None if fit.model is None else fit.model.n_parameters
     report.history, report.error = fit.history, fit.history[-1] if fit.history else None
     report.converged, report.stopped, report.details = fit.converged, fit.stopped, fit.details
@@ -112,8 +148,8 @@ def method(
         )
     if (
         _REGULAR not in report.warnings
-        and not problem.data.is_listed
-        and is_lattice(problem.data.mask, problem.ordered)
+        and not description.data.is_listed
+        and is_lattice(description.data.mask, description.ordered)
     ):
         advice = (
             "with no solver named, one is chosen that leaves no stripes" if main.solver.uses_graph else ""
@@ -122,25 +158,34 @@ def method(
         report.warnings.append(Notice(_REGULAR.code, _REGULAR.cause, advice))
 
 
-def _call(candidate: Candidate, problem: Problem, method: Method, request: Request, more: str) -> str:
+def _call(
+    candidate: Candidate, description: Description, method: Method, request: Request, given: Settings
+) -> str:
     graph = candidate.solver.uses_graph or request.topology is not None or request.fold is not None
     if not graph:
-        usual = Request(None, candidate.solver, None, None).settled(problem.data, method.ordered)
+        usual = Request(None, candidate.solver, None, None).settled(description)
         graph = usual is None or (usual.network, usual.fold) != (candidate.network, candidate.fold)
-    if problem.data.weights is not None:
-        more += ", weights=weights"
+    more = ""
+    for name in ("bounds", "where", "max_gap", "sentinels", "weights"):
+        if (value := getattr(given, name)) is not getattr(Settings, name) and not is_open(value):
+            is_literal = name == "bounds" or isinstance(value, str | int | float | None)
+            more += f", {name}={repr(value) if is_literal else name}"
     if method.tile:
         more += f", tile={method.tile}"
-    observed = "" if problem.data.is_listed else "observed, "
-    arguments = candidate.arguments(method.ordered, graph)
-    settings = f"loss={candidate.loss!r}, seed={method.seed}, ordered={method.ordered}{more}"
+    observed = "" if description.data.is_listed else "observed, "
+    arguments = candidate.arguments(description.ordered, graph)
+    settings = f"loss={candidate.loss!r}, seed={method.seed}, ordered={description.ordered}{more}"
     return f"tnet.complete(data, {observed}{arguments}, {settings})"
 
 
-def count_unsupported(problem: Problem) -> int:
-    data = problem.data
+def count_unsupported(description: Description) -> int:
+    data = description.data
     if not data.is_listed:
-        return int(np.count_nonzero(support.unsupported(data, problem.ordered, problem.time) & problem.gaps))
+        return int(
+            np.count_nonzero(
+                support.unsupported(data, description.ordered, description.time) & description.gaps
+            )
+        )
     empty = support.empty_slices(data)
     return data.size - math.prod(
         size - int(np.sum(empty.get(axis, 0))) for axis, size in enumerate(data.shape)
