@@ -19,7 +19,8 @@ from tnet.solvers.standard import Standardised, has_arbitrary_zero, is_far_from_
 HURRIED_SWEEPS, HURRIED_TOLERANCE = 150, 0.01  # enough to tell one rank from the next
 CAREFUL_SWEEPS, CAREFUL_TOLERANCE = 600, 1e-3  # room for a few restarts
 NOISY, NOISY_TOLERANCE = 0.02, 0.005  # above this held-out error, stop at this tolerance
-SMOOTHING = (0.03, 0.3, 3.0)  # tried in turn while they help
+SMOOTHING = (0.003, 0.03, 0.3, 3.0)  # tried in turn while they help; the first only under wide gaps
+TRUSTED = 0.9  # there a smooth fit is preferred: a rough one may run wild where no held-out value checks it
 # A folded picture does well with this smoothing and this many parameters for each value,
 # as far as a sweep then takes at most so many estimated nanoseconds for each entry.
 AMPLE_SMOOTHING, GENEROUS, SWEEP_WORK = 0.3, 0.8, 650.0
@@ -53,8 +54,9 @@ def smoother(name: str, scene: Scene) -> Iterator[list[Entry]]:
         yield [folded[0]._replace(solver=_with_smoothing(folded[0].solver, AMPLE_SMOOTHING), rank=None)]
         if scene.best(name) is not best or best.entry.fold is folded[0].fold:
             return
-    for smoothing in SMOOTHING:
-        entry = best.entry._replace(solver=_with_smoothing(best.entry.solver, smoothing))
+    handicap = best.entry.handicap * (TRUSTED if scene.is_wide else 1)
+    for smoothing in SMOOTHING[not scene.is_wide :]:
+        entry = best.entry._replace(solver=_with_smoothing(best.entry.solver, smoothing), handicap=handicap)
         yield [entry]
         if (tried := scene.outcome(entry)) is None or tried.error > best.error:
             break

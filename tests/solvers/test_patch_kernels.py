@@ -70,7 +70,9 @@ def test_threads_change_only_the_rounding(monkeypatch):
 
 def test_a_scratch_gets_the_same_stacks_in_any_picture(monkeypatch):
     counts = {}
-    monkeypatch.setattr(Shrink, "fit_standard", lambda *_: pytest.fail("shrink works on the whole picture"))
+    monkeypatch.setattr(
+        tnet.solvers.patches, "thresholded", lambda *_: pytest.fail("that works on the whole picture")
+    )
     for side in (100, 400):
         seen, stacked = np.ones((side, side), bool), []
         seen[40:42, 30:70] = False

@@ -56,10 +56,10 @@ def test_counts_and_answers_get_their_loss_and_their_model_fills_new_samples(los
     means = np.exp(np.clip(0.7 * linear, None, 9)) if loss == "poisson" else 1 / (1 + np.exp(-5 * linear))
     data = rng.poisson(means) if loss == "poisson" else rng.random(means.shape) < means
     seen = rng.random(means.shape) < 0.7
-    auto, squares = (
-        tnet.complete(data[:15] * 1.0, seen[:15], "cp", "als", 2, loss=k) for k in ("auto", "squares")
-    )
+    auto, squares = (tnet.complete(data[:15] * 1.0, seen[:15], "cp", "als", rank) for rank in (None, 2))
     assert auto.report.loss == loss
+    # What is named in full is not raced, and the report says what might be better.
+    assert not squares.report.tried and f"loss={loss!r}" in squares.report.warnings[0]
     auto_error, squares_error = (
         np.abs(tnet.complete_new(result.model, data[15:] * 1.0, seen[15:]).filled - means[15:])[
             ~seen[15:]

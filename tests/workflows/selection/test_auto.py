@@ -12,6 +12,7 @@ from tnet.core.observations import Observations
 from tnet.core.task import Fit, unwatched
 from tnet.workflows.comparison.metrics import relative_error
 from tnet.workflows.completion import tiles
+from tnet.workflows.preparation.describe import describe
 from tnet.workflows.search.rewiring import thinnest_bonds
 from tnet.workflows.selection.holdout import hold_out
 
@@ -129,10 +130,10 @@ def test_gaps_far_from_data_are_marked():
 
 
 def test_tiles_fade_into_each_other():
-    data = Observations.from_dense(np.ones((100, 230)), hide((100, 230), 0.5))
+    data = describe(np.ones((100, 230)), hide((100, 230), 0.5))
     levels = iter(range(100))
-    fit = tiles.Tiling(data, (100, 140)).fill(
-        lambda part: Fit(dense=np.full(part.shape, next(levels))), (0, 1), unwatched
+    fit = tiles.fill(
+        data, (100, 140), lambda part: Fit(dense=np.full(part.data.shape, next(levels))), unwatched
     )
     assert abs(fit.dense[0, 0] - fit.dense[0, -1]) == pytest.approx(1)
     assert np.abs(np.diff(fit.dense)).max() < 0.05

@@ -68,7 +68,7 @@ def complete_new(model: Model, data: Any, observed: Any = None, axis: int | str 
         list(container.labels or ()),
     )
     if names != own and sorted(names) == sorted(own):
-        model, axis = model.transpose(*names), names.index(own[axis])
+        model, axis = model.transpose(names), names.index(own[axis])
     if len(known.shape) != len(model.shape) or any(
         size != model.shape[k] for k, size in enumerate(known.shape) if k != axis
     ):
@@ -105,7 +105,7 @@ def _described(model: Model, container: Unwrapped, known: Observations, axis: in
         if (found := positions(labels, own)).min() >= 0:
             orders[number] = found
         elif found.max() >= 0 and np.asarray(labels).dtype.kind in "OUT":
-            lacking = np.asarray(labels)[found.argmin()]
+            lacking = str(np.asarray(labels)[found.argmin()])
             raise TnetError(f"the new samples have no {name} {lacking!r}; give them the model's labels")
     indices = np.random.default_rng(0).integers(model.shape, size=(USUAL, len(model.shape)))
     usual = Observations.from_entries(Entries.unchecked(indices, model.at(indices), model.shape))

@@ -18,6 +18,7 @@ from tnet.core.units import spread_along
 from tnet.io.containers import Unwrapped
 
 PILE = 3  # this many values at the very end of the range show that the scale ends there
+NOISE = 0.05  # values that fall below 0 by less than this share of the greatest are noise about a floor
 MOST_LEVELS = 11  # of a rating scale: 0 to 10
 EXACT = 1e-3  # a lean network with this error, in standard deviations, knows better than a guessed bound
 ROUNDING = 1e-6  # of the values' size; a fill that is clipped by less is not worth a warning
@@ -172,7 +173,8 @@ def _ends(values: np.ndarray) -> tuple[float, float]:
     few = levels <= 2 or levels <= min(MOST_LEVELS, len(values) / 2)
     if few and (values == values.round()).all():
         return low, high
+    has_floor = np.count_nonzero(values == low) >= PILE or 0 < -low < NOISE * high
     return (
-        low if np.count_nonzero(values == low) >= PILE else 0.0 if low >= 0 else -math.inf,
+        low if has_floor else 0.0 if low >= 0 else -math.inf,
         high if np.count_nonzero(values == high) >= PILE else 0.0 if high <= 0 else math.inf,
     )

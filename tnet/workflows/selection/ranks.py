@@ -46,10 +46,10 @@ class Graph:
 
     def may_spend(self, race: Race, trials: float) -> bool:
         """Whether it may take the work of so many more trials like its last."""
-        if not self.trials:
-            return not self.search.errors
-        # An error that is diving is taken to go on so for a few more steps. The mean's is 1.
-        *_, before, last = 1.0, *(min(trial.score, 1.0) for trial in self.trials.values())
+        if len(self.trials) < 2:  # one error shows no trend
+            return len(self.trials) == len(self.search.errors)
+        # An error that is diving is taken to go on so for a few more steps.
+        *_, before, last = (trial.score for trial in self.trials.values())
         hoped = self.search.error * min(1.0, last / (before or 1.0)) ** rules.AHEAD
         allowed = self._most_work / max(1.0, min(hoped, 1.0) / (race.best.score or 1.0)) ** rules.BEHIND
         works = [trial.work for trial in self.trials.values()]

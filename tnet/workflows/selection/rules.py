@@ -32,6 +32,7 @@ STUCK = 0.05  # ordered data with a larger error is a measured signal; any other
 
 # The blend.
 MOST_PARTS = 3  # each is one more fit of all the data
+PARTNERS = 2  # a partner is the best of several that err alike, which count as this many independent ones
 
 # Large data is raced on a window of so many entries and observed values, if it is this many times larger.
 WINDOW, WINDOW_VALUES, WINDOWS = 500_000, 50_000, 3

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from scipy.special import stdtrit
 import math
 
 import numpy as np
+from scipy.special import stdtrit
 
 from tnet.core.observations import norm
 from tnet.core.units import Units
@@ -66,7 +66,9 @@ class Scorer:
             score *= whole / part if part else (len(leader) / len(guesses)) ** (1 / power)
         return score if math.isfinite(score) else math.inf
 
-    def is_clear_gain(self, guesses: np.ndarray, rival: np.ndarray, column: int | None = None) -> bool:
+    def is_clear_gain(
+        self, guesses: np.ndarray, rival: np.ndarray, among: int = 1, column: int | None = None
+    ) -> bool:
         """The one rule for preferring guesses to a rival's: on the values that both have, or a column's.
 
         The error must fall by a share that matters, and by more than the hold-out's own noise. A few large
@@ -81,8 +83,8 @@ class Scorer:
         gains = np.array([np.bincount(groups, theirs**power - own**power) for power in (1, 2)])
         if not np.isfinite(gains).all() or (free := gains.shape[1] - 1) < 1:
             return not np.isfinite(theirs).all()
-        # Student's t, and Bonferroni's correction for the number of columns.
-        sure = stdtrit(free, 1 - rules.CHANCE / (1 if column is None else len(self._gaps)))
+        # Student's t, and Bonferroni's correction for being the best `among` so many.
+        sure = stdtrit(free, 1 - rules.CHANCE / among)
         return bool((gains.mean(axis=1) > sure * gains.std(axis=1) / math.sqrt(free)).any())
 
     def relative(self, score: float) -> float:

@@ -34,7 +34,7 @@ def winners_of(race: Race, may_blend: bool, trials: list[Trial] | None = None) -
     # Of the networks only the last solver's are blended: it built on the others.
     last = list(dict.fromkeys(t.candidate.solver.name for t in trials if t.candidate.solver.rank_of))[-1:]
     trials = [t for t in trials if t.candidate.solver.rank_of is None or t.candidate.solver.name in last]
-    trials = [lead, *(t for t in trials if t is not lead and t.entry.handicap == 1 and np.isfinite(t.score))]
+    trials = [lead, *(t for t in trials if t is not lead and t.entry.handicap <= 1 and np.isfinite(t.score))]
     shares = _blend(race, trials, np.eye(len(trials))[0], None)[:, None]
     if (variables := race.scene.variables) is not None:
         columns = [_blend(race, trials, shares[:, 0], k) for k in range(race.scene.data.shape[variables])]
@@ -54,12 +54,13 @@ def _blend(race: Race, trials: list[Trial], shares: np.ndarray, column: int | No
     scorer, guesses = race.scorer, np.transpose([trial.guesses for trial in trials])
     counted = slice(None) if column is None else scorer.columns == column
     misses = np.transpose([scorer.misses(trial.guesses)[counted] for trial in trials])
+    among = rules.PARTNERS * (1 if column is None else scorer.columns.max() + 1)
     # The triangular factor has the misses' norms, in far fewer rows.
     misses = np.asarray(np.linalg.qr(misses / (np.linalg.norm(misses @ shares) or 1.0), "r"))
     while len(misses) and np.count_nonzero(shares) < rules.MOST_PARTS + (column is not None):
         options = (_mixed(misses, (shares > 0) | added) for added in np.eye(len(trials), dtype=bool))
         mixed = min(options, key=lambda option: float(np.linalg.norm(misses @ option)))
-        if not scorer.is_clear_gain(guesses @ mixed, guesses @ shares, column):
+        if not scorer.is_clear_gain(guesses @ mixed, guesses @ shares, among, column):
             break
         shares = mixed
     return shares
