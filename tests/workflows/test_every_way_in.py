@@ -13,14 +13,14 @@ DAYS = np.r_[0:60, 400:460]
 RNG = np.random.default_rng(0)
 WAVES = np.column_stack([DAYS / 100, np.sin(DAYS / 6)])
 TRUTH = pd.DataFrame(
-    WAVES @ np.array([np.cos(np.arange(6.0)), np.sin(np.arange(6.0))]) + 0.01 * RNG.standard_normal((120, 6)),
+    WAVES @ np.array([np.cos(np.arange(10.0)), np.sin(np.arange(10.0))]) + 0.01 * RNG.standard_normal((120, 10)),
     pd.DatetimeIndex(pd.Timestamp("2020") + pd.to_timedelta(DAYS, "D"), name="day"),
-    pd.Index(list("abcdef"), name="sensor"),
+    pd.Index(list("abcdefghij"), name="sensor"),
 )
-HIDDEN = pd.DataFrame(RNG.integers(12, size=(120, 1)) == np.arange(6), TRUTH.index, TRUTH.columns)
+HIDDEN = pd.DataFrame(RNG.integers(12, size=(120, 1)) == np.arange(10), TRUTH.index, TRUTH.columns)
 HIDDEN.iloc[[0, 60, -1]] = False
 HIDDEN.iloc[59, 0] = True  # beside the break, where positions would mislead
-CODED = ~HIDDEN & (RNG.integers(15, size=(120, 1)) == np.arange(6))
+CODED = ~HIDDEN & (RNG.integers(15, size=(120, 1)) == np.arange(10))
 CODED.iloc[[0, 58, 60, -1]] = False
 
 
@@ -29,7 +29,7 @@ def shuffled_rows(table):
 
 
 def reordered_columns(table):
-    return table[list("dbfaec")]
+    return table[list("dbjfahegci")]
 
 
 CHANGES = {
@@ -60,11 +60,11 @@ def imputed(table, _):
 # Each fills the changed table; some also get the complete table in the same unit, to learn from.
 FILLS = {
     "whole": lambda table, _: tnet.complete(table).filled,
-    "tiles": lambda table, _: tnet.complete(table, tile=(80, 6)).filled,
-    "interpolated tiles": lambda table, _: tnet.complete(table, solver="plain", tile=(80, 6)).filled,
+    "tiles": lambda table, _: tnet.complete(table, tile=(80, 10)).filled,
+    "interpolated tiles": lambda table, _: tnet.complete(table, solver="plain", tile=(80, 10)).filled,
     "dask": lambda table, _: chunked(table),
-    "dask tiles": lambda table, _: chunked(table, tile=(80, 6)),
-    "interpolated dask tiles": lambda table, _: chunked(table, solver="plain", tile=(80, 6)),
+    "dask tiles": lambda table, _: chunked(table, tile=(80, 10)),
+    "interpolated dask tiles": lambda table, _: chunked(table, solver="plain", tile=(80, 10)),
     "complete_new": from_new_samples,
     "Imputer": imputed,
 }
@@ -173,7 +173,7 @@ def test_new_samples_are_matched_by_the_names_of_their_axes():
 
 def test_new_samples_with_a_strange_column_are_refused():
     with pytest.raises(tnet.TnetError, match="no sensor 'f'"):
-        tnet.complete_new(tnet.decompose(TRUTH, "tt", 3), TRUTH.rename(columns={"f": "g"}))
+        tnet.complete_new(tnet.decompose(TRUTH, "tt", 3), TRUTH.rename(columns={"f": "z"}))
 
 
 def test_the_advice_on_intervals_of_a_huge_list_works():
