@@ -15,9 +15,8 @@ from tnet.core.errors import check_amount, check_count
 from tnet.core.model.bonds import rescaled
 from tnet.core.notices import Notice
 from tnet.core.task import Fit, Solver, Task
-from tnet.solvers.als import ALS
 from tnet.solvers.als.journal import Journal
-from tnet.solvers.als.loss import Loss
+from tnet.solvers.als.loss import Loss, scaled_loss
 from tnet.solvers.als.proximal import Proximal, solved
 from tnet.solvers.als.reweighted import fit_reweighted
 from tnet.solvers.constraints import Constraint, by_core, check_options, with_fixed
@@ -87,7 +86,7 @@ class APG(Solver):
         """
         constraints = by_core(task, self.nonnegative, self.fixed, self.l1)
         descent = Proximal(self.tolerance, self.ridge, constraints=constraints)
-        loss_of = ALS(smoothing=self.smoothing).loss
+        loss_of = partial(scaled_loss, smoothing=self.smoothing)
         if task.loss == "squares":
             loss, journal = loss_of(task, task.network), Journal(task, self.iterations)
             run = descent.run(loss, _start(task, loss, constraints), self.iterations, journal.note)

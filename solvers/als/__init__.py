@@ -22,7 +22,7 @@ from tnet.solvers.als.descent import Descent, Run
 from tnet.solvers.als.first_cores import STARTS, checked_start, cores_from, first_cores, single
 from tnet.solvers.als.fitting import Fitting
 from tnet.solvers.als.journal import Journal, digest
-from tnet.solvers.als.loss import Loss
+from tnet.solvers.als.loss import Loss, scaled_loss
 from tnet.solvers.als.restarts import fit_afresh
 from tnet.solvers.als.reweighted import fit_reweighted
 from tnet.solvers.losses import LOSSES
@@ -164,8 +164,7 @@ class ALS(Solver):
         Returns:
             The loss, in the regime that is cheapest for each core.
         """
-        data = task.data.with_values(task.data.values / task.data.rms)
-        return Loss(data, network, task.fold, self.regime, self.environment, self.smoothing, task.ordered)
+        return scaled_loss(task, network, self.regime, self.environment, self.smoothing)
 
     def digest(self, data: Observations) -> int:
         """What a checkpoint knows its data by.

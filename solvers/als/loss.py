@@ -16,6 +16,7 @@ from tnet.core.fold import Fold
 from tnet.core.limits import check_memory, memory_limit
 from tnet.core.network import Network
 from tnet.core.observations import Observations
+from tnet.core.task import Task
 from tnet.core.wiring import Wiring
 from tnet.solvers.als import gram, listed, matrix_free
 from tnet.solvers.als.quadratic import Linear, Misfit, NormalEquations, dot
@@ -201,3 +202,11 @@ class Loss:
 
 def _sum_of_squares(data: Observations) -> float:
     return dot(data.values, data.values if data.weights is None else data.values * data.weights)
+
+
+def scaled_loss(
+    task: Task, network: Network, regime: str = "auto", environment: str = "auto", smoothing: float = 0.0
+) -> Loss:
+    """The loss of a task's data, scaled to a root mean square of 1."""
+    data = task.data.with_values(task.data.values / task.data.rms)
+    return Loss(data, network, task.fold, regime, environment, smoothing, task.ordered)

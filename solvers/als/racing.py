@@ -49,7 +49,8 @@ def smoother(name: str, scene: Scene) -> Iterator[list[Entry]]:
     best = unsmoothed = scene.best(name)
     if best is None or not scene.ordered or scene.is_uneven:
         return
-    folded = [s.entry for s in scene.standings if s.entry.fold and not s.entry.fold.is_identity]
+    own = (standing.entry for standing in scene.standings if standing.entry.solver.name == name)
+    folded = [entry for entry in own if entry.fold and not entry.fold.is_identity]
     if folded and scene.is_picture and not scene.rank_is_named:  # too costly to try more than one
         yield [folded[0]._replace(solver=_with_smoothing(folded[0].solver, AMPLE_SMOOTHING), rank=None)]
         if scene.best(name) is not best or best.entry.fold is folded[0].fold:
