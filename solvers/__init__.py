@@ -5,6 +5,8 @@ from tnet.core.task import Fit, Solver, Task
 from tnet.solvers.als import ALS
 from tnet.solvers.apg import APG
 from tnet.solvers.bayes import Bayes
+from tnet.solvers.curves import Curves
+from tnet.solvers.density import Density
 from tnet.solvers.gaussian import Gaussian
 from tnet.solvers.nuclear import Nuclear
 from tnet.solvers.patches import Patches
@@ -17,6 +19,8 @@ __all__ = [
     "ALS",
     "APG",
     "Bayes",
+    "Curves",
+    "Density",
     "Entry",
     "Fit",
     "Gaussian",

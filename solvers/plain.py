@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
 from tnet.core.errors import TnetError, check_choice, is_count
 from tnet.core.limits import check_dense
+from tnet.core.observations import Observations
 from tnet.core.scene import Entry, Scene
 from tnet.core.task import Fit, Solver, Task
 from tnet.core.units import Units, spread_along
@@ -42,6 +44,7 @@ class Plain(Solver):
     rank_of: ClassVar[str | None] = None
     uses_graph: ClassVar[bool] = False
     interpolates: ClassVar[bool] = True
+    fills_new_rows: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, ("auto", "linear", "cubic", "mean", "smooth"))
@@ -60,7 +63,10 @@ class Plain(Solver):
             dense = _smooth(task, task.ordered)
         else:
             dense = _interpolated(task, (*task.ordered, 0)[0] if self.axis is None else self.axis, method)
-        return Fit(dense=dense, stopped="filled directly", details={"method": method}, work=60.0 * data.size)
+        fit = Fit(dense=dense, stopped="filled directly", details={"method": method}, work=60.0 * data.size)
+        if method == "mean" and len(data.shape) == 2 and task.variables == 1:
+            fit.extend = partial(_repeated, dense[0].copy())
+        return fit
 
     def entries(self, scene: Scene) -> Iterator[list[Entry]]:
         entries = [Entry(self)]
@@ -71,6 +77,10 @@ class Plain(Solver):
         elif scene.time in scene.ordered:
             entries.append(Entry(Plain("linear", scene.time)))
         yield entries
+
+
+def _repeated(row: np.ndarray, rows: Observations) -> np.ndarray:
+    return np.tile(row, (rows.shape[0], 1))
 
 
 def _means(task: Task) -> np.ndarray:

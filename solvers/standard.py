@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -37,6 +38,18 @@ class StandardData:
         self.units = Units.of(raised, variables)
         dtype = (np.complex64 if data.dtype.kind == "c" else np.float32) if single else data.dtype
         self.data = data.with_values(self.units.standard(raised).astype(dtype, copy=False))
+
+    def without_data(self) -> StandardData:
+        """Only the mapping, for a fit to keep."""
+        bare = copy.copy(self)
+        bare.data = bare._original = Observations(self.data.shape, self._original.values[:0].copy())
+        return bare
+
+    def applied(self, other: Observations) -> np.ndarray:
+        """Other values with the same slices in these standard units, as an array with 0 in the gaps."""
+        units = self.units
+        floors = units.each(self._floors, other) if self._power != 1 else 0
+        return other.dense(units.standard(other.with_values(_raised(other.values - floors, self._power))))
 
     def undo(self, dense: np.ndarray) -> np.ndarray:
         return self._undone(dense, lambda table: spread_along(table, self.units.axis, dense.ndim))
@@ -78,6 +91,8 @@ def powers(scene: Scene) -> list[float]:
     """Those worth a trial. Square roots even out the noise of values with a floor and a long upper tail."""
     data, has_floors = scene.data, scene.variables is not None or len(scene.data.shape) == 1
     if data.dtype.kind == "c" or not scene.is_array or not (has_floors or data.values.min() >= 0):
+        return [1.0]
+    if scene.fields and not any(field.is_number for field in scene.fields):
         return [1.0]
     return [1.0, 0.5] if np.mean(Units.of(data, scene.variables).standard(data) ** 3) > SKEWED else [1.0]
 

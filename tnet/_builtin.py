@@ -11,7 +11,19 @@ _TOPOLOGIES = {
     "tree:tree": ("ht", "tree"),
     "clique:clique": ("fctn", "clique"),
 }
-_SOLVERS = ("ALS", "APG", "Bayes", "Gaussian", "Nuclear", "Patches", "Plain", "PMac", "Shrink")
+_SOLVERS = (
+    "ALS",
+    "APG",
+    "Bayes",
+    "Curves",
+    "Density",
+    "Gaussian",
+    "Nuclear",
+    "Patches",
+    "Plain",
+    "PMac",
+    "Shrink",
+)
 _VIEWS = {"draw": "draw", "svg": "network_svg", "model": "model_html", "result": "result_html"}
 
 

@@ -107,7 +107,9 @@ class Bayes(Solver):
         return [Entry(self, name) for name in names]
 
     def entries(self, scene: Scene) -> Iterator[list[Entry]]:
-        networks = [s for s in scene.standings if s.entry.solver.rank_of == "bonds"]
+        networks = [
+            s for s in scene.standings if s.entry.solver.rank_of == "bonds" and not s.entry.solver.tabulates
+        ]
         best, shape = min(networks, key=lambda standing: standing.error, default=None), scene.data.shape
         is_narrow = len(shape) == 1 or (len(shape) == 2 and min(shape) <= NARROW and scene.is_array)
         if best is None or is_narrow or best.error < NEARLY_EXACT:

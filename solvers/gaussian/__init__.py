@@ -4,23 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
 from tnet.core.errors import check_count, check_positive
 from tnet.core.limits import check_dense
+from tnet.core.observations import Observations
 from tnet.core.scene import Entry, Scene
 from tnet.core.task import Fit, Solver, Task
+from tnet.solvers.gaussian.cycles import fixed_season
 from tnet.solvers.gaussian.layout import Layout
 from tnet.solvers.gaussian.posterior import Posterior
 from tnet.solvers.gaussian.process import Process
+from tnet.solvers.plain import linear_fill
 from tnet.solvers.standard import StandardData, powers
 
 ROUNDS, HURRIED_ROUNDS = 5, 3  # later rounds gained nothing on real tables
 SETTLED = 0.03  # a change of the fills between rounds, in standard deviations, that counts as none
-BLIND = 1.25  # between regularly missing rows nothing checks it, so it must win by this much
 LARGEST = 2_000_000  # entries; beyond this the solvers that work locally are far quicker
+SOLVED = 2_000_000  # numbers in the equations of the new rows that are solved at once
 OPEN = 0.9  # on maps it enters only if the others leave this much of the first trial's error
 
 
@@ -57,6 +61,7 @@ class Gaussian(Solver):
     uses_graph: ClassVar[bool] = False
     takes_complex: ClassVar[bool] = False
     interpolates: ClassVar[bool] = True
+    fills_new_rows: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_count("iterations", self.iterations)
@@ -68,6 +73,9 @@ class Gaussian(Solver):
         standard = StandardData(task.data, layout.columns, self.power)
         values, gaps = layout.arranged(standard.data)
         process = Process(values, gaps, layout.ordered, layout.basis)
+        season = fixed_season(values, gaps, process.longest_season)
+        if season.ndim:
+            values = linear_fill(values - season, ~gaps, 0)
         posterior = Posterior(values, gaps, task.rng())
         fit = Fit(converged=False, stopped="reached the limit on rounds", details=process.details)
         for step in range(1, self.iterations + 1):
@@ -77,21 +85,26 @@ class Gaussian(Solver):
             task.progress(step, self.iterations, change)
         if change < SETTLED:
             fit.converged, fit.stopped = True, "the gaps stopped changing"
-        fit.dense, fit.work = standard.undo(layout.restored(posterior.mean)), posterior.work
+        fit.dense, fit.work = standard.undo(layout.restored(posterior.mean + season)), posterior.work
+        if not task.ordered and layout.columns == 1 and len(layout.shape) == 2:
+            fit.extend = partial(_regressed, process.row_precision(), standard.without_data())
         return fit
 
     def entries(self, scene: Scene) -> Iterator[list[Entry]]:
         is_open = not scene.standings or scene.error() > OPEN * scene.standings[0].error
         if scene.data.size <= LARGEST and (scene.is_table or scene.time is not None or is_open):
-            handicap = BLIND if scene.is_regular and _lacks_whole_rows(scene) else 1.0
-            yield [Entry(replace(self, power=power), handicap=handicap) for power in powers(scene)]
+            yield [Entry(replace(self, power=power)) for power in powers(scene)]
 
     def hurried(self) -> Gaussian:
         return replace(self, iterations=min(self.iterations, HURRIED_ROUNDS))
 
 
-def _lacks_whole_rows(scene: Scene) -> bool:
-    """Whether most gaps are at times when nothing at all is observed."""
-    mask = scene.data.mask
-    rows = np.moveaxis(mask, scene.ordered[0], 0).reshape(mask.shape[scene.ordered[0]], -1)
-    return bool(np.mean(~rows.any(axis=1)) > np.mean(~mask) / 2)
+def _regressed(precision: np.ndarray, standard: StandardData, rows: Observations) -> np.ndarray:
+    """Each row's gaps given its own values."""
+    values, size = standard.applied(rows), max(1, SOLVED // len(precision) ** 2)
+    gappy = np.flatnonzero(~rows.mask.all(axis=1))
+    for part in np.split(gappy, range(size, len(gappy), size)):
+        gaps = ~rows.mask[part]
+        matrices = np.where(gaps[:, :, None] & gaps[:, None], precision, np.eye(len(precision)))
+        values[part] -= np.linalg.solve(matrices, (values[part] @ precision * gaps)[..., None])[..., 0]
+    return standard.undo(values)

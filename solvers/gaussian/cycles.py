@@ -11,14 +11,20 @@ from scipy.ndimage import median_filter, uniform_filter1d
 FEWEST_CYCLES = 2.5  # of a season in the data
 STANDS_OUT = 4.0  # standard errors by which changes one season apart must be alike
 PEAK = 10.0  # times the power around it; noise seldom reaches this over three frequencies
+MOST_CYCLES, DIP = 12, 0.85  # a longer season is at most this many, and leaves this share of the change
+MANY_CYCLES = 20  # the mean of so many adds little noise
 LINES = 200  # fibres looked at
 
 
 class Cycles(NamedTuple):
-    """`period` is in steps and `peak` in radians a step; None where nothing stands out."""
+    """Seasons are in steps and `peak` in radians a step; None where nothing stands out.
+
+    `longer` is a multiple of `period` that repeats better still, as a week does among days.
+    """
 
     period: int | None
     peak: float | None
+    longer: int | None = None
 
 
 def find_cycles(values: np.ndarray, gaps: np.ndarray, axis: int) -> Cycles:
@@ -31,7 +37,29 @@ def find_cycles(values: np.ndarray, gaps: np.ndarray, axis: int) -> Cycles:
     phases = np.flatnonzero(seen.any(axis=0))
     if period is not None and len(np.unique(phases % period)) < period:
         return Cycles(None, None)  # the gaps keep step with the season, so its shape there is unknown
-    return Cycles(period, _peak(lines))
+    return Cycles(period, _peak(lines), period and _longer(lines, seen, period))
+
+
+def fixed_season(values: np.ndarray, gaps: np.ndarray, period: int | None) -> np.ndarray:
+    """A table's mean cycle, repeated over its rows; 0 unless there are many cycles to take it from.
+
+    The cosines can hold a season only as one that drifts, which would blur it across a long gap.
+    """
+    if period is None or values.ndim != 2 or len(values) < MANY_CYCLES * period:
+        return np.zeros((), values.dtype)
+    phases, seen = np.arange(len(values)) % period, ~gaps
+    season = np.zeros((period, values.shape[1]))
+    counts = np.transpose([np.bincount(phases, own) for own in seen.T])
+    for _ in range(2):  # beside the level of the cycles around, which a first season makes truer near gaps
+        sums, shares = (
+            uniform_filter1d(a, period, 0) for a in ((values - season[phases]) * seen, seen * 1.0)
+        )
+        rest = (values - sums / np.maximum(shares, 1e-9)) * seen
+        season = np.transpose([np.bincount(phases, own) for own in rest.T]) / np.maximum(counts, 1)
+    noise = np.sum(((rest - season[phases]) * seen) ** 2, axis=0) / np.maximum(seen.sum(axis=0), 1)
+    return np.asarray(
+        (season * counts / (counts + noise / (season.var(axis=0) + 1e-12) + 1e-12))[phases], values.dtype
+    )
 
 
 def _period(lines: np.ndarray, seen: np.ndarray) -> int | None:
@@ -58,6 +86,15 @@ def _period(lines: np.ndarray, seen: np.ndarray) -> int | None:
     best = int(scores.argmax())
     # The season itself, not a multiple of it.
     return next(lag for lag in range(3, best + 1) if best % lag == 0 and scores[lag] >= 0.6 * scores[best])
+
+
+def _longer(lines: np.ndarray, seen: np.ndarray, period: int) -> int | None:
+    """The number of cycles after which the values differ least, if fewer make them differ clearly more."""
+    lags = period * np.arange(1, min(MOST_CYCLES, int(lines.shape[1] / FEWEST_CYCLES / period)) + 1)
+    changes = (np.abs(lines[:, lag:] - lines[:, :-lag])[seen[:, lag:] & seen[:, :-lag]] for lag in lags)
+    sizes = np.array([own.mean() if len(own) > period else np.inf for own in changes])
+    dips = np.flatnonzero(sizes < DIP * np.maximum.accumulate(np.where(np.isfinite(sizes), sizes, 0)))
+    return int(lags[dips[sizes[dips] <= sizes[dips].min() / DIP**0.5][0]]) if len(dips) else None
 
 
 def _peak(lines: np.ndarray) -> float | None:

@@ -29,6 +29,7 @@ class Process:
         longest = max((values.shape[axis] for axis in ordered), default=0)
         cycles = {k: find_cycles(values, gaps, k) for k in ordered if values.shape[k] == longest}
         self.details: dict[str, Any] = {"season": next((found.period for found in cycles.values()), None)}
+        self.longest_season = next((found.longer or found.period for found in cycles.values()), None)
         plain_rows = not ordered and values.ndim == 2
         atoms = basis.laid_out(spectra.dictionary(basis.sizes, ordered, cycles))
         self._atoms = atoms[:, :1] if plain_rows else atoms
@@ -62,6 +63,10 @@ class Process:
             (white @ own) * band[:, None] for own, band in zip(self._precisions, self._bands, strict=True)
         )
         return self._basis.backward(mixed * self._whitening)
+
+    def row_precision(self) -> np.ndarray:
+        """The inverse covariance of one row of a table without order."""
+        return np.asarray(self._precisions[0] * np.outer(self._whitening[0], self._whitening[0]), float)
 
     def noise(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Draws whose covariance is the inverse covariance."""

@@ -37,8 +37,8 @@ def dictionary(shape: Sequence[int], ordered: Sequence[int], cycles: dict[int, C
         total = sum((roughness[axis] for axis in group), np.zeros(()))
         shapes = _matern(total, max(shape[axis] for axis in group), len(ordered)) if group else []
         for axis in set(group) & set(cycles):
-            period, peak = cycles[axis]
-            if period is not None:
+            short, peak, longer = cycles[axis]
+            for period in filter(None, (short, longer)):
                 envelopes = [1.0, *(1 / (total + 1 / period**2) ** power for power in (1, 2))]
                 shapes += [along(axis, comb) * e for comb in _combs(shape[axis], period) for e in envelopes]
             if peak is not None and len(group) == 1:

@@ -13,7 +13,8 @@ DAYS = np.r_[0:60, 400:460]
 RNG = np.random.default_rng(0)
 WAVES = np.column_stack([DAYS / 100, np.sin(DAYS / 6)])
 TRUTH = pd.DataFrame(
-    WAVES @ np.array([np.cos(np.arange(10.0)), np.sin(np.arange(10.0))]) + 0.01 * RNG.standard_normal((120, 10)),
+    WAVES @ np.array([np.cos(np.arange(10.0)), np.sin(np.arange(10.0))])
+    + 0.01 * RNG.standard_normal((120, 10)),
     pd.DatetimeIndex(pd.Timestamp("2020") + pd.to_timedelta(DAYS, "D"), name="day"),
     pd.Index(list("abcdefghij"), name="sensor"),
 )

@@ -16,6 +16,7 @@ import tnet
 from tnet.cli import large
 from tnet.cli.cluster import cluster_options
 from tnet.cli.options import (
+    kind_option,
     parse_bounds,
     parse_fold,
     parse_max_gap,
@@ -37,6 +38,7 @@ from tnet.cli.reading import (
 from tnet.cli.whereabouts import whereabouts
 from tnet.core import registry
 from tnet.core.errors import TnetError
+from tnet.core.kinds import ESTIMATES
 from tnet.core.notices import advised
 from tnet.io import Dataset, read_mask, write
 from tnet.io.axes import names_of
@@ -49,6 +51,7 @@ _ADVICE = {
     "outliers": "--loss squares trusts all",
     "sentinels": "to fill such entries, declare each value with --missing-value; --sentinels none fits them",
     "clipped": "--bounds none leaves them as they are",
+    "left-alone": "--kind COLUMN=category fills such a column",
     "loss": "--loss poisson or --loss bernoulli may fill them better",
 }
 
@@ -58,6 +61,8 @@ _ADVICE = {
 @click.option("-o", "--output", metavar="OUT", type=PATH, help="The filled file. Its suffix sets the format.")
 @mask_options
 @sentinels_option
+@kind_option
+@click.option("--estimate", type=click.Choice(ESTIMATES), default="mean", help="What each fill is to be.")
 @click.option(
     "--topology", default="auto", metavar="T", help="cp, tucker, tt, tr, grid, …, or a network file."
 )
@@ -118,7 +123,7 @@ def command(source: Path, reading: dict[str, Any], **given: Any) -> None:
 def _complete_file(source: Path, reading: dict[str, Any], given: dict[str, Any]) -> None:
     # Someone who is watching should see what was assumed before a long fit; a log gets it in the report.
     quiet = not sys.stderr.isatty()
-    data, known = read_input(source, reading, given["observed"], given["missing"], quiet)
+    data, known = read_input(source, reading, given["observed"], given["missing"], quiet, given["kinds"])
     files = _outputs(source, data, given)
     truth = given["truth"] and read_beside(given["truth"], data)
     settings = _settings(data, given)
@@ -228,7 +233,7 @@ def _settings(data: HasAxes, given: dict[str, Any]) -> dict[str, Any]:
     """The keyword arguments of `tnet.complete`."""
     return {
         **{name: given[name] for name in ("topology", "seed", "budget", "interval", "loss", "where")},
-        **{name: given[name] for name in ("validate", "sentinels")},
+        **{name: given[name] for name in ("validate", "sentinels", "kinds", "estimate")},
         "bounds": parse_bounds(given["bounds"]),
         "max_gap": parse_max_gap(given["max_gap"]),
         "solver": _solver(given["solver"], given["save_model"], given["checkpoint"]),
@@ -273,10 +278,11 @@ def _write(result: Any, data: Dataset, files: dict[str, Path], leave_unsupported
     # The filled file comes last: it may replace the input, which the others are copies of.
     for role in ("lower", "upper", "filled"):
         if role in files:
-            values = np.asarray(getattr(result, role))
-            if leave_unsupported:
-                values = np.where(result.unsupported, data, values)
-            write(data.with_values(values), files[role])
+            new = getattr(result, role)
+            write(
+                new.with_values(np.where(result.unsupported, data, new)) if leave_unsupported else new,
+                files[role],
+            )
     if "model" in files and result.model is None:
         raise TnetError(
             "the best fill was a blend, which has no model to save; name --topology and --rank to get one"

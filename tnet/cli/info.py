@@ -10,11 +10,14 @@ from typing import Any
 import click
 import numpy as np
 
-from tnet.cli.reading import PATH, file_options, print_json
+from tnet.cli.options import kind_option
+from tnet.cli.reading import PATH, file_options, print_json, read_for_kinds
 from tnet.core.entries import Entries
 from tnet.core.model import storage
-from tnet.io import Dataset, read
+from tnet.io import Dataset
 from tnet.io.axes import Axis, axes_of, label_text, names_of
+from tnet.workflows.preparation.describe import describe
+from tnet.workflows.report import kinds_text
 
 _LISTED = 12  # more columns than this, side by side and alike, share a line
 
@@ -22,11 +25,12 @@ _LISTED = 12  # more columns than this, side by side and alike, share a line
 @click.command()
 @click.argument("source", metavar="FILE", type=PATH)
 @click.option("--json", "as_json", is_flag=True, help="Print it as JSON.")
+@kind_option
 @file_options
-def command(source: Path, as_json: bool, reading: dict[str, Any]) -> None:
+def command(source: Path, as_json: bool, kinds: Any, reading: dict[str, Any]) -> None:
     """Show the shape, axes, type and gaps of FILE as `tnet complete` would read it, or a saved model."""
     is_model = storage.is_model(source) or source.suffix == ".tnet"
-    facts = _model_facts(source) if is_model else _data_facts(read(source, **reading))
+    facts = _model_facts(source) if is_model else _data_facts(read_for_kinds(source, reading, kinds), kinds)
     if as_json:
         print_json(facts)
         return
@@ -34,9 +38,15 @@ def command(source: Path, as_json: bool, reading: dict[str, Any]) -> None:
         click.echo(f"{name:<11}{text}")
 
 
-def _data_facts(data: Dataset) -> dict[str, Any]:
+def _data_facts(data: Dataset, kinds: Any) -> dict[str, Any]:
     values = data.values.values if isinstance(data.values, Entries) else data.values
     finite = values[np.isfinite(values)]
+    is_usable = (finite.size or data.words) and not np.isinf(values).any()
+    fields = describe(data, kinds=kinds, bounds=None, reading="kinds").fields if is_usable else ()
+    found = {
+        "values" if own.name is None else str(own.name): own.kind + ", left alone" * own.is_kept
+        for own in fields
+    }
     return {
         "format": data.format,
         "variable": data.variable,
@@ -44,9 +54,10 @@ def _data_facts(data: Dataset) -> dict[str, Any]:
         "type": data.stored.name,
         "range": [finite.min(), finite.max()] if finite.size and finite.dtype.kind == "f" else None,
         "missing": data.n_missing,
-        "share_missing": data.n_missing / math.prod(data.shape),
+        "share_missing": data.n_missing / (math.prod(data.shape) or 1),
         "axes": _axes(data.axes, data.shape),
         **({"columns": [column._asdict() for column in data.columns]} if data.columns else {}),
+        "kinds": found or None,
         "notes": list(data.notes),
     }
 
@@ -88,6 +99,8 @@ def _lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
             lines += [(f"axis {number}", _axis_text(axis)) for number, axis in enumerate(fact)]
         elif name == "columns":
             lines += [("column", line) for line in _column_lines(fact)]
+        elif name == "kinds":
+            lines.append((name, kinds_text(fact)))
         elif name == "notes":
             lines += [("note", note) for note in fact]
         elif name == "missing":

@@ -83,6 +83,19 @@ def _range(text: str) -> tuple[float | None, ...] | None:
     return low, high
 
 
+def parse_kinds(texts: Sequence[str]) -> Any:
+    """One kind for all the data, or NAME=KIND for each of some columns."""
+    if len(texts) == 1 and "=" not in texts[0]:
+        return texts[0].strip().lower()
+    if not all("=" in text for text in texts):
+        raise TnetError(
+            "--kind takes one kind, or is repeated with a column's name in each, as in wind=angle"
+        )
+    return {
+        name.strip(): kind.strip().lower() for name, _, kind in (text.rpartition("=") for text in texts)
+    } or None
+
+
 def parse_max_gap(text: str | None) -> Any:
     """A length, or AXIS=LENGTH for some axes, separated by commas."""
     if text is None or "=" not in text:
@@ -97,4 +110,12 @@ sentinels_option = click.option(
     default="auto",
     callback=lambda _, __, word: None if word == "none" else word,
     help="With none, values such as -9999 are fitted like any other.",
+)
+kind_option = click.option(
+    "--kind",
+    "kinds",
+    multiple=True,
+    metavar="COLUMN=KIND",
+    callback=lambda _, __, texts: parse_kinds(texts),
+    help="What a column holds, or all the data: real, positive, count, category or angle.",
 )

@@ -117,10 +117,11 @@ def read_input(
     observed: str | None = None,
     missing: str | None = None,
     quiet: bool = False,
+    kinds: Any = None,
 ) -> tuple[Dataset, np.ndarray | None]:
     """The data, and where it is known if a mask was given. What was assumed goes to standard error."""
     check_one_mask(observed, missing)
-    data = read(path, **reading)
+    data = read_for_kinds(path, reading, kinds)
     for note in () if quiet else data.notes:
         click.echo(f"note: {note}", err=True)
     if missing:
@@ -130,6 +131,14 @@ def read_input(
         known = read_mask(observed, data)
         return data, known & ~np.isnan(data) if reading.get("missing_value") else known
     return data, None
+
+
+def read_for_kinds(path: Path, reading: Mapping[str, Any], kinds: Any) -> Dataset:
+    """A column that is given a kind is filled, whatever it was taken for."""
+    data, named = read(path, **reading), kinds if isinstance(kinds, Mapping) else ()
+    more = [own.name for own in data.columns if own.name in named and own.use in ("left alone", "axis")]
+    more = [name for name in more if name not in (*reading["leave"], *reading["index"])]
+    return read(path, **{**reading, "fill": [*reading["fill"], *more]}) if more else data
 
 
 def check_one_mask(observed: str | None, missing: str | None) -> None:

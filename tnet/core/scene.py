@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from tnet.core.fold import Fold
+from tnet.core.kinds import Field
 from tnet.core.observations import Observations
 
 MOST_COLOURS, LARGE = 4, 128**2  # on fewer pixels, trials that seldom win cost little
@@ -62,6 +63,8 @@ class Scene:
         is_uneven: Whether the only ordered axis is so unevenly spaced that positions mislead.
         is_wide: Whether the gaps come in runs or patches.
         standings: The trials so far. It grows while a solver's entries are being read.
+        fields: As in a `Task`.
+        is_panel: Whether the rows are subjects' readings, each subject at its own times.
 
     >>> import numpy as np
     >>> data = Observations.from_dense(np.ones((2, 3)), np.ones((2, 3), bool))
@@ -81,6 +84,8 @@ class Scene:
     is_uneven: bool = False
     is_wide: bool = False
     standings: list[Standing] = field(default_factory=list)
+    fields: tuple[Field, ...] = ()
+    is_panel: bool = False
 
     @property
     def is_array(self) -> bool:

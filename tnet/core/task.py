@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from tnet.core.fold import Fold
+from tnet.core.kinds import Field
 from tnet.core.model import Model
 from tnet.core.network import Network
 from tnet.core.observations import Observations
@@ -34,6 +35,9 @@ class Task:
         loss: What kind of numbers the data holds: one of the solver's `losses`.
         coordinates: For ordered axes that are unevenly spaced, the rising place of each index.
         variables: The axis whose slices each have their own zero and unit, as a table's columns do.
+        fields: What those slices hold. A category or an angle takes several, as `Field.encoded` has them.
+        estimate: "median" asks a solver that knows more than the mean for medians.
+        panel: In a table of subjects with their own times, each row's subject and time, in sorted order.
 
     Example:
         >>> import tnet
@@ -53,6 +57,9 @@ class Task:
     loss: str = "squares"
     coordinates: Mapping[int, np.ndarray] = field(default_factory=dict)
     variables: int | None = None
+    fields: tuple[Field, ...] = ()
+    estimate: str = "mean"
+    panel: np.ndarray | None = None
 
     def rng(self) -> np.random.Generator:
         """The fit's random numbers.
@@ -83,6 +90,8 @@ class Fit:
         average: A mean of several models, which predicts in place of `model`.
         spread: The standard deviation of each predicted value, where the solver knows it.
         outliers: For each observed value, whether the fit distrusted it.
+        density: The probability tensor, from a solver that `tabulates`.
+        extend: Fills other rows with the same columns, from a solver that `fills_new_rows`.
 
     Example:
         >>> fit = Fit(dense=np.eye(2))
@@ -101,6 +110,8 @@ class Fit:
     average: Predictor | None = None
     spread: Predictor | None = None
     outliers: np.ndarray | None = None
+    density: Model | None = None
+    extend: Callable[[Observations], np.ndarray] | None = None
 
     def to_dense(self) -> np.ndarray:
         """All the fitted values.
@@ -158,6 +169,10 @@ class Solver:
     """Whether it fills an empty slice of an ordered axis from its neighbours without help."""
     uses_graph: ClassVar[bool] = True
     """Whether the topology matters. If not, it takes the first of its `graphs`, and reports name none."""
+    tabulates: ClassVar[bool] = False
+    """Whether its network has a mode for each column of a table, and not for each axis."""
+    fills_new_rows: ClassVar[bool] = False
+    """Whether its fit to a table without order can `extend` to other rows."""
 
     def fit(self, task: Task) -> Fit:
         """Fill the gaps.

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from tnet.editor.sketch import Sketch
-from tnet.editor.sources import Source
+from tnet.editor.sources import LEVELS, Source
 
 NETWORK_FILE = "network.toml"
 
@@ -23,7 +23,7 @@ def written(name: str, write: Callable[[Path], object]) -> bytes:
 
 def python(source: Source, sketch: Sketch, solver: str) -> str:
     data = "data" if source.observed is None else "data, observed"
-    fold = "None" if sketch.fold is None else json.dumps(sketch.fold)
+    fold = "None" if sketch.fold in (None, LEVELS) else json.dumps(sketch.fold)
     choices = f"solver={json.dumps(solver)}, fold={fold}"
     call = (
         f'result = tnet.complete(\n    {data}, topology="{NETWORK_FILE}",\n    {choices}, validate=True,\n)'
@@ -32,7 +32,8 @@ def python(source: Source, sketch: Sketch, solver: str) -> str:
 
 
 def command(source: Source, sketch: Sketch, solver: str) -> str:
-    fold = ",".join(map(str, sketch.fold)) if isinstance(sketch.fold, list) else sketch.fold or "none"
+    fold = ",".join(map(str, sketch.fold)) if isinstance(sketch.fold, list) else sketch.fold
+    fold = "none" if fold in (None, LEVELS) else str(fold)
     choices = ["--topology", NETWORK_FILE, "--solver", solver, "--fold", fold]
     return shlex.join(
         ["tnet", "complete", *source.words, *choices, "--validate", "--save-model", "model.tnet"]

@@ -12,7 +12,7 @@ from tnet.drawing.highlight import near_side
 from tnet.drawing.text import format_count
 from tnet.editor.faults import Fault, advice, faults
 from tnet.editor.sketch import Sketch
-from tnet.editor.sources import Source
+from tnet.editor.sources import LEVELS, Source
 from tnet.workflows.comparison.budgets import sweep_cost
 from tnet.workflows.explanation.explain import Explanation
 
@@ -29,7 +29,10 @@ def facts(sketch: Sketch, source: Source) -> dict[str, Any]:
         network = sketch.network(fold.folded_shape)
         explanation = Explanation(network)
         numbers = _numbers(explanation)
-        found = _too_costly(sketch, explanation, source, fold) or list(advice(sketch, network, source.known))
+        if sketch.fold != LEVELS:
+            found = _too_costly(sketch, explanation, source, fold) or list(
+                advice(sketch, network, source.known)
+            )
     return {
         "modes": source.modes(fold),
         "network": numbers,

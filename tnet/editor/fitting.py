@@ -15,7 +15,7 @@ from tnet.drawing.pictures import flat_view, inline_picture, small_view, value_r
 from tnet.drawing.plots import inline_curves
 from tnet.editor.facts import check_fittable
 from tnet.editor.sketch import Sketch
-from tnet.editor.sources import Source
+from tnet.editor.sources import LEVELS, Source
 from tnet.workflows.comparison.standings import format_error
 from tnet.workflows.complete import complete
 from tnet.workflows.progress import Listener
@@ -40,8 +40,9 @@ def fit(source: Source, sketch: Sketch, solver: str, progress: Listener) -> Outc
     check_fittable(sketch, source)
     started = time.monotonic()
     network = sketch.saved_network(source.fold(sketch.fold).folded_shape)
+    fold = None if sketch.fold == LEVELS else sketch.fold
     result = complete(
-        source.data, source.observed, network, solver, fold=sketch.fold, validate=True, progress=progress
+        source.data, source.observed, network, solver, fold=fold, validate=True, progress=progress
     )
     report, model = result.report, result.model
     if model is None or report.expected_error is None or not math.isfinite(report.expected_error):
@@ -59,7 +60,9 @@ def fit(source: Source, sketch: Sketch, solver: str, progress: Listener) -> Outc
     }
     if source.known is not None and not source.known.is_listed:
         # Data without gaps would come back as it is, so there the network's own values are shown.
-        shown["picture"] = picture(source, np.asarray(result.filled) if report.missing else model.to_dense())
+        shown["picture"] = picture(
+            source, np.asarray(result.filled) if report.missing or sketch.fold == LEVELS else model.to_dense()
+        )
     return Outcome(report.expected_error, model, shown)
 
 
@@ -74,6 +77,8 @@ def fill_plainly(source: Source, progress: Listener) -> float | None:
 
 def next_change(source: Source, sketch: Sketch, progress: Listener) -> dict[str, Any] | None:
     """What `search` would try next, in the places of the drawing."""
+    if sketch.fold == LEVELS:
+        raise TnetError("changes are suggested for low-rank networks only; try some by hand")
     fold = source.fold(sketch.fold)
     network = sketch.saved_network(fold.folded_shape)
     assert source.known is not None

@@ -57,6 +57,7 @@ class Session:
             "folds": source.folds(),
             "topologies": _topologies(),
             "solvers": _solvers(),
+            "tabulating": [name for name in _solvers() if registry.solvers.get(name).tabulates],
             "solver": self._solver,
             "sketch": self.bench.sketch.to_json(),
         }
@@ -97,7 +98,9 @@ class Session:
 
     def fit(self, sketch: Json, solver: str = "als") -> Json:
         check_choice("the solver", solver, _solvers())
-        self.bench.fit(Sketch.from_json(sketch), solver)
+        drawn = Sketch.from_json(sketch)
+        self.bench.source.check_solver(drawn.fold, registry.solvers.get(solver)())
+        self.bench.fit(drawn, solver)
         return {}
 
     def suggest(self, sketch: Json) -> Json:

@@ -11,8 +11,10 @@ import numpy as np
 
 from tnet.core.errors import LimitError, TnetError
 from tnet.core.fold import Fold
+from tnet.core.kinds import Field
 from tnet.core.network import Network
 from tnet.core.observations import Observations
+from tnet.core.task import Solver
 from tnet.drawing.pictures import is_colour
 from tnet.drawing.text import format_shape, printable
 from tnet.editor.sketch import MOST_NODES, FoldChoice, Sketch
@@ -20,6 +22,7 @@ from tnet.workflows.preparation.describe import describe
 from tnet.workflows.selection import folding
 from tnet.workflows.selection.graphs import resolve_topology
 
+LEVELS = "levels"  # in place of a fold: one mode for each column of a table
 SAMPLE_FILE = "data.npy"
 SMALLEST_PICTURE = 16  # rows and columns; fewer give the ket fold too few scales to be worth offering
 FIRST_RANK = 2  # the smallest at which a bond does anything
@@ -58,10 +61,30 @@ class Source:
     def known(self) -> Observations | None:
         return None if self.data is None else describe(self.data, self.observed, ordered=()).data
 
+    @cached_property
+    def fields(self) -> tuple[Field, ...]:
+        """The columns that are modes of the data's probability tensor, if it is a table with few enough."""
+        if (
+            self.known is None
+            or self.known.is_listed
+            or len(self.shape) != 2
+            or self.shape[1] >= min(MOST_NODES, self.shape[0])
+        ):
+            return ()
+        fields = describe(self.data, self.observed, (), reading="records").fields
+        return tuple(field for field in fields if field.width)
+
     def fold(self, choice: FoldChoice) -> Fold:
         if isinstance(choice, list) and len(choice) > MOST_NODES:
             raise LimitError(f"the editor takes at most {MOST_NODES} modes; fold into fewer")
+        if choice == LEVELS and self.fields:
+            return folding.levels_fold(self.fields)
         return folding.named_fold(choice, self.shape)
+
+    def check_solver(self, choice: FoldChoice, solver: Solver) -> None:
+        if solver.tabulates != (choice == LEVELS):
+            needed = "the" if solver.tabulates else "other modes than the"
+            raise TnetError(f"{solver.name} needs {needed} {LEVELS} of a table; choose them under Fold")
 
     def folds(self) -> list[dict[str, Any]]:
         """The folds to offer, each with words for it."""
@@ -70,15 +93,22 @@ class Source:
             if len(self.shape) > 1 and min(self.shape[:2]) >= SMALLEST_PICTURE:
                 choices["ket"] = "ket"
             choices["split"] = list(folding.split_fold(self.shape).folded_shape)
+            if len(self.fields) > 1:
+                choices[LEVELS] = LEVELS
         folds = {name: self.fold(choice) for name, choice in choices.items()}
         return [
             {"value": choices[name], "label": f"{name}: {format_shape(fold.folded_shape)}"}
             for name, fold in folds.items()
-            if name == "none" or not fold.is_identity
+            if name in ("none", LEVELS) or not fold.is_identity
         ]
 
     def modes(self, fold: Fold) -> list[dict[str, Any]]:
         """Each mode's size, and the axes or digits of axes that it stands for."""
+        if self.fields and fold == self.fold(LEVELS):
+            pairs = zip(fold.shape, self.fields, strict=True)
+            return [
+                {"size": size, "meaning": f"the levels of {printable(str(own.name))}"} for size, own in pairs
+            ]
         pictured = ("rows", "columns", "colour") if is_colour(self.shape) else ()
 
         def digit(axis: int, place: int) -> str:
@@ -101,6 +131,8 @@ class Source:
         if self.start is None:
             if "ket" in offered and self._is_picture():
                 return self.named("tg", "ket", PICTURE_RANK)
+            if any(field.words for field in self.fields) and LEVELS in offered:
+                return self.named("tt", LEVELS)
             if self.hidden is not None:  # on a circle there is room for any bond
                 return self.named("tr", None)
             # A lone axis is split, or there would be one node.

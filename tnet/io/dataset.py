@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from tnet.core.entries import Entries, floating
 from tnet.core.errors import TnetError, check_choice, check_count
+from tnet.core.kinds import Field
 from tnet.core.limits import check_dense
 from tnet.io.axes import Axis
 from tnet.io.storage.exact import is_rounded
@@ -109,7 +110,7 @@ class Column(NamedTuple):
 
     Attributes:
         role: What it holds: label, code, time, coordinate, total or measurement.
-        use: What is done with it: axis, filled or left alone.
+        use: What is done with it: axis, filled, words or left alone.
         flag: The option that changes that, if one can.
     """
 
@@ -117,6 +118,13 @@ class Column(NamedTuple):
     role: str
     use: str
     flag: str
+
+
+class Words(NamedTuple):
+    """A table's columns of words. `codes` has each cell's place in its field's `words`, or NaN."""
+
+    codes: np.ndarray
+    fields: tuple[Field, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,6 +144,9 @@ class Dataset:
         limits: True where a table has a detection limit such as <0.01, if it has any. These are NaN, but
             no gaps: they are neither fitted nor filled.
         exact: The file's own numbers in the same layout, if `values` rounds integers among them.
+        declared: By variable, what the file says that it holds.
+        words: A table's columns of words, which are not among `values`.
+        panel: For a table of subjects with their own times, each row's subject and time.
 
     Example:
         >>> data = Dataset(np.array([[1, np.nan]]), np.dtype("uint8"))
@@ -156,6 +167,9 @@ class Dataset:
     columns: tuple[Column, ...] = ()
     limits: np.ndarray | None = None
     exact: np.ndarray | None = None
+    declared: Mapping[int, Field] = field(default_factory=dict)
+    words: Words | None = None
+    panel: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", self.axes or (Axis(),) * self.ndim)

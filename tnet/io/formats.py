@@ -107,7 +107,7 @@ def read_with(path: Path, options: Options, several: bool = True) -> Dataset:
             if not several or not (wanted.asked or kind.named_axes):
                 raise
             data = read_stacked(wanted, lambda name: kind.load().read(path, replace(options, variable=name)))
-    if not data.shape or 0 in data.shape:
+    if not data.shape or (0 in data.shape and not data.words):
         raise TnetError(f"{path} holds {'no values' if data.shape else 'one number'}; an array is needed")
     return replace(data, path=path.absolute(), format=kind.name, options=options)
 

@@ -132,7 +132,17 @@ def read_stacked(wanted: Several, read: Callable[[str], Dataset]) -> Dataset:
         notes.append(f"values from {', '.join(stack.names)} (--variable changes this)")
     stored, boolean = np.result_type(*(part.stored for part in used)), as_flags([p.boolean for p in used])
     names, exact = joined(stack.names), stack.exact({name: parts[name].exact for name in stack.names})
-    return Dataset(stack.values(), stored, stack.axes, names, tuple(notes), boolean=boolean, exact=exact)
+    declared = {k: part.declared[0] for k, part in enumerate(used) if part.declared}
+    return Dataset(
+        stack.values(),
+        stored,
+        stack.axes,
+        names,
+        tuple(notes),
+        boolean=boolean,
+        exact=exact,
+        declared=declared,
+    )
 
 
 def is_stacked(data: Dataset) -> bool:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from tnet.core.errors import TnetError, check_count
+from tnet.core.errors import TnetError, check_choice, check_count
+from tnet.core.kinds import ESTIMATES
 from tnet.workflows.completion.flow import fill
 from tnet.workflows.completion.settings import Settings
 from tnet.workflows.parallel import processes
@@ -33,11 +34,14 @@ def complete(
     max_gap: Any = None,
     validate: bool = False,
     sentinels: str | None = "auto",
+    kinds: Any = None,
+    estimate: str = "mean",
 ) -> Result:
     """Fill the gaps in `data`. What is named is used as named; the rest is chosen by held-out error.
 
     Args:
-        data: An array with NaN in the gaps, a masked array, an xarray or pandas object, or `Entries`.
+        data: An array with NaN in the gaps, a masked array, an xarray object, a pandas, polars or
+            Arrow table, or `Entries`.
         observed: True where a value is known. A 2-D mask spreads over the trailing axes.
         topology: A name such as "cp", "tt" or "grid:3x2", a `Network`, or a network file.
         solver: A name such as "als" or "bayes", or an object such as `solvers.ALS(smoothing=0.1)`.
@@ -61,6 +65,11 @@ def complete(
             error on those as `report.expected_error`. So a fully named fit gets one too.
         sentinels: "auto" keeps values such as −9999, which seem to mean "no data", out of the fit.
             None fits them.
+        kinds: What the values are: "real", "positive", "count", "category" or "angle", or a mapping from
+            columns or variables to those. With "auto", types, metadata, names and values tell. That is
+            the default, unless a low-rank network is named.
+        estimate: "mean" for the least squared error, or "median" for the least absolute error. A category
+            gets its likeliest level.
 
     Returns:
         The filled data, the model if there is one, and a report.
@@ -75,9 +84,10 @@ def complete(
     30.0
     """
     check_count("seed", seed, 0)
+    check_choice("estimate", estimate, ESTIMATES)
     settings = Settings(
         *(observed, topology, solver, rank, fold, seed, ordered, weights, budget, interval, tile, progress),
-        *(loss, bounds, where, max_gap, validate, sentinels),
+        *(loss, bounds, where, max_gap, validate, sentinels, kinds, estimate),
     )
     if processes.is_remote(data):
         from tnet.workflows.cluster.remote import fill_remote

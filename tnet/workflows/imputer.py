@@ -3,17 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
+from narwhals.dependencies import is_into_dataframe
 
-from tnet.core.errors import TnetError, check_shape, require
+from tnet.core.errors import TnetError, check_choice, check_shape, require
+from tnet.core.kinds import ESTIMATES
 from tnet.core.observations import Observations
+from tnet.io.containers import unwrap
+from tnet.io.objects.like_frames import Vocabulary
+from tnet.io.objects.other_frames import as_pandas
 from tnet.workflows.complete import complete
+from tnet.workflows.completion.new_rows import RowFiller
 from tnet.workflows.completion.new_samples import complete_new
+from tnet.workflows.completion.settings import Settings
+from tnet.workflows.decomposition.decompose import decompose
+from tnet.workflows.preparation.bounds import bounds_of
 from tnet.workflows.preparation.ordering import is_ordered
 from tnet.workflows.preparation.sentinels import split_off, warn_of
+from tnet.workflows.selection.candidates import resolve_solver
 
 if not TYPE_CHECKING:
     require("sklearn", "sklearn")
@@ -22,21 +33,29 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 USUAL = 1000  # training samples that are kept, beside which a new value may be a sentinel
+WIDE = 300  # features; the covariance of more costs too much
+CLOSE = 0.1  # the relative error of `model_`, where it only stands for the method
 
 
 class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
-    """Fills NaN from a network fitted to the training samples, which `transform` leaves as it is.
+    """Fills gaps by what was fitted to the training samples, which `transform` leaves as it is.
+
+    By default it chooses among the methods of `tnet.complete` that can fill new rows, and takes frames with
+    words. Naming a network, or passing more than 300 features, fits a low-rank network to numbers.
 
     Args:
         topology: As in `tnet.complete`, for the tensor whose first axis is the samples.
-        solver: One that keeps cores: "als", or an object such as `solvers.ALS(smoothing=0.1)`.
+        solver: "auto", "density", "gaussian", "plain", or one that keeps cores, such as "als".
         rank: The bond ranks. By default they are chosen by held-out error.
         sample_shape: The shape of one sample, such as (8, 8), if its features form a tensor.
-        standardize: Centre and scale each feature for the fit, so that their units do not matter.
+        standardize: Centre and scale each feature for a low-rank fit, so that their units do not matter.
         seed: The source of all randomness.
+        kinds: As in `tnet.complete`.
+        estimate: "mean" or "median".
 
     Attributes:
-        model_: The fitted `Model`, of `(X - offset_) / scale_`.
+        model_: A `Model` of `(X - offset_) / scale_`: the fitted network, or else a matrix of low rank
+            close to the filled samples. It is None if `X` has words.
         report_: The fit's report.
 
     Example:
@@ -48,18 +67,21 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def __init__(
         self,
         topology: Any = "auto",
-        solver: Any = "als",
+        solver: Any = "auto",
         rank: Any = None,
         *,
         sample_shape: Sequence[int] | None = None,
         standardize: bool = True,
         seed: int = 0,
+        kinds: Any = None,
+        estimate: str = "mean",
     ) -> None:
         self.topology, self.solver, self.rank = topology, solver, rank
         self.sample_shape, self.standardize, self.seed = sample_shape, standardize, seed
+        self.kinds, self.estimate = kinds, estimate
 
     def fit(self, X: Any, y: Any = None) -> Imputer:
-        """Fit the network.
+        """Choose and fit the method.
 
         Args:
             X: Samples by features, with NaN in the gaps.
@@ -68,7 +90,13 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         Returns:
             The imputer itself.
         """
-        values = self._validated(X, reset=True)
+        check_choice("estimate", self.estimate, ESTIMATES)
+        self._rows: RowFiller | None = None
+        frame, self._words = _mixed_frame(X)[0] if self._fills_rows else None, None
+        if frame is not None:
+            validate_data(self, X, skip_check_array=True)
+            self._words = Vocabulary(frame)
+        values = self._validated(X, reset=True) if self._words is None else self._words.coded(frame)
         shape = values.shape[1:] if self.sample_shape is None else check_shape(self.sample_shape)
         if math.prod(shape) != values.shape[1]:
             raise TnetError(
@@ -81,6 +109,33 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self._mean, spread = known.mean(axis=0).filled(0), known.std(axis=0).filled(0)
         self.offset_ = self._mean * bool(self.standardize)
         self.scale_ = np.where(bool(self.standardize) & (spread > 1e-12 * np.abs(self._mean)), spread, 1)
+        if frame is None and not (self._fills_rows and (self.solver != "auto" or values.shape[1] <= WIDE)):
+            return self._fit_network(values, shape)
+        if frame is None:
+            frame = pd.DataFrame(values, columns=getattr(self, "feature_names_in_", None))
+        else:
+            frame = frame.mask(np.isnan(values))
+        solver = self.solver if np.count_nonzero(values == values) > 1 else "plain"
+        method = self.topology, solver, self.rank
+        self._rows = RowFiller(
+            frame,
+            Settings(None, *method, seed=self.seed, tile=None, kinds=self.kinds, estimate=self.estimate),
+        )
+        self.model_, self.report_ = None, self._rows.report
+        if self._words is None:
+            standard = (self._filled(values, values) - self.offset_) / self.scale_
+            self.model_ = decompose(standard.reshape(-1, *shape), "tt", tolerance=CLOSE)
+        return self
+
+    @property
+    def _fills_rows(self) -> bool:
+        if self.solver == "auto":
+            return self.topology == "auto" and self.rank is None and self.sample_shape is None
+        return resolve_solver(self.solver).fills_new_rows
+
+    def _fit_network(self, values: np.ndarray, shape: tuple[int, ...]) -> Imputer:
+        if self.kinds is not None:
+            raise TnetError("a low-rank network takes all features as real; leave out kinds, or the network")
         tensor = ((values - self.offset_) / self.scale_).reshape(-1, *shape)
         # Samples and plain features are in no order, whatever their values suggest.
         axes = range(1, tensor.ndim) if self.sample_shape is not None else ()
@@ -101,28 +156,41 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         if result.model is None:
             raise TnetError(f"the {result.report.solver} solver keeps no cores for new samples; use als")
         self.model_, self.report_ = result.model, result.report
+        self._bounds = bounds_of("auto", _observations(values), 1, unwrap(values))
         return self
 
-    def transform(self, X: Any) -> np.ndarray:
+    def transform(self, X: Any) -> Any:
         """Fill each sample on its own.
 
         Args:
             X: Samples by features, with NaN in the gaps.
 
         Returns:
-            A copy with the gaps filled.
+            A copy with the gaps filled: an array, or a frame like `X` if the training samples had words.
         """
         check_is_fitted(self, "model_")
-        values = self._validated(X, reset=False)
-        gaps = np.isnan(values)
-        filled = np.where(gaps, self._mean.astype(values.dtype), values)
-        trusted = self._screened(values)
-        rows = gaps.any(axis=1) & ~np.isnan(trusted).all(axis=1)
-        if rows.any():
+        if self._words is None:
+            values = self._validated(X, reset=False)
+            return self._filled(values, self._screened(values))
+        validate_data(self, X, reset=False, skip_check_array=True)
+        assert self._rows is not None
+        frame, back = _mixed_frame(X, surely=True)
+        return back(self._words.filled(frame, self._rows(self._screened(self._words.coded(frame)))))
+
+    def _filled(self, values: np.ndarray, trusted: np.ndarray) -> np.ndarray:
+        """Every gap gets a number, as the next step of a pipeline needs: at worst its feature's mean."""
+        guesses = np.full(values.shape, np.nan)
+        if self._rows is not None:
+            guesses = self._rows(trusted)
+        elif (rows := np.isnan(values).any(axis=1) & ~np.isnan(trusted).all(axis=1)).any():
+            assert self.model_ is not None
             tensor = ((trusted[rows] - self.offset_) / self.scale_).reshape(-1, *self.model_.shape[1:])
-            guesses = complete_new(self.model_, tensor).filled.reshape(rows.sum(), -1)
-            filled[rows] = np.where(gaps[rows], guesses * self.scale_ + self.offset_, values[rows])
-        return filled
+            guesses[rows] = (
+                complete_new(self.model_, tensor).filled.reshape(rows.sum(), -1) * self.scale_ + self.offset_
+            )
+            guesses = guesses if self._bounds is None else self._bounds.clip(guesses)
+        guesses = np.where(np.isnan(guesses), self._mean, guesses)
+        return np.where(np.isnan(values), guesses.astype(values.dtype), values)
 
     def _screened(self, values: np.ndarray) -> np.ndarray:
         """With NaN in place of sentinels, which must not reach the means and scales."""
@@ -138,6 +206,20 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         tags.input_tags.allow_nan = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+
+def _mixed_frame(data: Any, surely: bool = False) -> tuple[Any, Callable[[Any], Any]]:
+    """The data as a DataFrame, and the way back. Unless `surely`, data of plain numbers gives None."""
+    frame, back = data, lambda filled: filled
+    if isinstance(data, np.ndarray | list):
+        cells = np.asarray(data, object if isinstance(data, list) else None)
+        has_words = cells.dtype == object and cells.ndim == 2 and any(isinstance(c, str) for c in cells.flat)
+        frame, back = pd.DataFrame(cells).infer_objects() if has_words or surely else None, np.asarray
+    elif not isinstance(data, pd.DataFrame):
+        frame, back = as_pandas(data) if is_into_dataframe(data) else (None, back)
+    return frame if frame is not None and (
+        surely or any(own.kind in "OMmT" for own in frame.dtypes)
+    ) else None, back
 
 
 def _observations(values: np.ndarray) -> Observations:

@@ -28,6 +28,7 @@ class Report:
         blend: The fits that were averaged, each with its share and call, if there were several. Where
             the columns differ, each also has `column_shares`.
         guessed: By the name of the argument that overrules it, each guess that shaped the result.
+        kinds: What each column or variable was taken to hold; empty for an array of plain numbers.
         call: The call that repeats the winner without the race.
 
     >>> import tnet
@@ -64,6 +65,7 @@ class Report:
     left: int = 0
     uses_graph: bool = True
     guessed: dict[str, Any] = field(default_factory=dict)
+    kinds: dict[str, str] = field(default_factory=dict)
 
     @property
     def codes(self) -> list[str]:
@@ -82,6 +84,8 @@ class Report:
         share = self.missing / (self.missing + self.observed)
         ordered = f"ordered axes {', '.join(map(str, self.ordered))}" if self.ordered else "no ordered axis"
         rows = [("data", f"{_times(self.shape)}, {self.missing:,} missing ({share:.1%}), {ordered}")]
+        if set(self.kinds.values()) - {"real"}:
+            rows.append(("kinds", kinds_text(self.kinds)))
         if self.solver is not None:
             size = f", {self.n_parameters:,} parameters" if self.n_parameters else ""
             size += f", in tiles of {_times(self.tile)}" if self.tile else ""
@@ -130,6 +134,15 @@ class Report:
             for trial in list(best.values())[:6]
         ]
         return lines + [f"and {len(self.tried) - len(lines)} more"] * (len(self.tried) > len(lines))
+
+
+def kinds_text(kinds: dict[str, str]) -> str:
+    """The columns of each kind, with a long list cut short."""
+    groups = {kind: [name for name in kinds if kinds[name] == kind] for kind in kinds.values()}
+    shown = {
+        kind: names[:6] + [f"{len(names) - 6} more"] * (len(names) > 6) for kind, names in groups.items()
+    }
+    return "; ".join(f"{kind}: {', '.join(names)}" for kind, names in shown.items())
 
 
 def _times(shape: tuple[int, ...]) -> str:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,15 +13,10 @@ from tnet.core import registry
 from tnet.core.entries import check_indices
 from tnet.core.model import Model
 from tnet.core.notices import Notice
-from tnet.core.observations import Observations
 from tnet.core.task import Fit
 from tnet.workflows.preparation import spacing, support
 from tnet.workflows.preparation.description import Description
 from tnet.workflows.report import Report
-
-
-class Widths(Protocol):
-    def radius(self, data: Observations, dense: np.ndarray, fit: Fit) -> np.ndarray: ...
 
 
 class Result:
@@ -28,7 +24,8 @@ class Result:
 
     Attributes:
         model: The fitted network in the user's axes, or None if the winner keeps no cores. It knows no
-            bounds, and where the fill is an average it is one network close to that.
+            bounds, and where the fill is an average it is one network close to that. With
+            `solver="density"` it is the probability tensor of the columns.
         report: What was chosen, the errors, and any warnings.
 
     >>> import tnet
@@ -38,11 +35,18 @@ class Result:
     """
 
     def __init__(
-        self, description: Description, fit: Fit, report: Report, calibration: Widths | None = None
+        self,
+        description: Description,
+        fit: Fit,
+        report: Report,
+        radius: Callable[[], np.ndarray] | None = None,
+        fitted: Description | None = None,
     ) -> None:
-        self._description, self._fit, self._calibration = description, fit, calibration
+        self._description, self._fit, self._widths = description, fit, radius
         self.report = report
-        self.model = None if fit.model is None else self._in_the_users_order(fit.model)
+        self._fitted, self.model = fitted or description, fit.model
+        if fit.model is not None and fit.model is not fit.density:
+            self.model = self._in_the_users_order(fit.model)
 
     @cached_property
     def filled(self) -> Any:
@@ -64,9 +68,7 @@ class Result:
         """True at the gaps that have no data near them, whose values are guesses from afar."""
         description = self._description
         far = support.unsupported(description.data, description.ordered, description.time)
-        return description.unsorted(
-            far if description.sentinels is None else far & ~description.sentinels.mask
-        )
+        return self._shown(far if description.sentinels is None else far & ~description.sentinels.mask)
 
     @cached_property
     def outliers(self) -> np.ndarray:
@@ -79,7 +81,7 @@ class Result:
         if description.data.is_listed:
             listed = spacing.sorted_indices(description.container.values.indices, description.orders)  # type: ignore[union-attr]
             return np.any([np.zeros(len(listed), bool), *(part.find(listed) >= 0 for part in parts)], axis=0)
-        return description.unsorted(
+        return self._shown(
             np.any([np.zeros(description.data.shape, bool), *(part.mask for part in parts)], axis=0)
         )
 
@@ -93,7 +95,17 @@ class Result:
             The n values that `filled` holds there.
         """
         description = self._description
-        places = spacing.sorted_indices(check_indices(indices, description.data.shape), description.orders)
+        shape = (
+            description.container.inner.values.shape
+            if description.container.inner
+            else description.data.shape
+        )
+        indices = check_indices(indices, shape)
+        indices = np.pad(indices, [(0, 0), (0, len(description.data.shape) - len(shape))])
+        return self._at(spacing.sorted_indices(indices, description.orders))
+
+    def _at(self, places: np.ndarray) -> np.ndarray:
+        description = self._description
         if not description.data.is_listed:
             return np.asarray(self._dense[tuple(places.T)])
         values = np.array(self._fit.at(places), description.data.dtype)
@@ -112,11 +124,9 @@ class Result:
 
     @cached_property
     def _radius(self) -> np.ndarray:
-        if self._calibration is None:
+        if self._widths is None:
             raise AttributeError("no interval was asked for; call complete with interval=0.9")
-        dense = np.array(self._fit.to_dense(), self._description.data.dtype)
-        self._description.data.restore(dense)
-        return self._calibration.radius(self._description.data, dense, self._fit)
+        return self._widths()
 
     def _end(self, sign: int) -> np.ndarray:
         end, bounds = self._dense + sign * self._radius, self._description.bounds
@@ -129,11 +139,14 @@ class Result:
             part.restore(dense)
         return dense
 
+    def _shown(self, marks: np.ndarray) -> np.ndarray:
+        return self._description.container.shown(self._description.unsorted(marks))
+
     def _wrapped(self, array: np.ndarray) -> Any:
         return self._description.container.wrap(self._description.unsorted(array))
 
     def _in_the_users_order(self, model: Model) -> Model:
-        labels = self._description.container.labels
+        labels = self._fitted.container.labels
         for axis, order in self._description.orders.items():
             if (mode := support.whole_mode(model.fold, axis)) is not None:
                 places = np.argsort(order)

@@ -12,6 +12,10 @@ function drawToolbar() {
   if (document.activeElement === $("#sizes")) return;
   const offered = source.folds.some((fold) => same(fold.value, sketch.fold));
   $("#fold").value = offered ? JSON.stringify(sketch.fold) : OTHER_SIZES;
+  // A table's levels go with the solvers that tabulate, and all other modes with the rest.
+  const solvers = [...$("#solver").options];
+  for (const one of solvers) one.disabled = source.tabulating.includes(one.value) !== (sketch.fold === "levels");
+  if ($("#solver").selectedOptions[0]?.disabled) $("#solver").value = solvers.find((one) => !one.disabled).value;
   Object.assign($("#sizes"), { hidden: offered, value: offered ? "" : sketch.fold });
 }
 

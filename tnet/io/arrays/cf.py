@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from tnet.core.errors import require
+from tnet.core.kinds import Field
 from tnet.io.arrays.npy import plain
 from tnet.io.axes import Axis, names_of
 from tnet.io.dataset import Dataset, Options, choose
@@ -61,6 +62,17 @@ def with_filler(attributes: Attributes, filler: Any) -> tuple[Attributes, tuple[
     if filler < 0 or filler >= _UNLIKELY:
         return {**attributes, "fill_value": filler}, (f"its fill value, {filler:g}, was read as a gap",)
     return attributes, (f"its fill value counts as a value; if it is a gap, add --missing-value {filler:g}",)
+
+
+def declared(attributes: Attributes) -> dict[int, Field]:
+    """As `Dataset.declared`: flags are a category, and a direction is an angle."""
+    if "flag_values" in attributes:
+        return {0: Field(None, "category")}
+    if str(attributes.get("standard_name")).endswith(("_direction", "azimuth_angle")):
+        return {
+            0: Field(None, "angle", levels=(0, 2 * math.pi if "rad" in str(attributes.get("units")) else 360))
+        }
+    return {}
 
 
 def measured(variables: Mapping[Any, Attributes]) -> list[Any]:

@@ -28,7 +28,14 @@ def read(path: Path, options: Options) -> Dataset:
         )
         stored, packing = _stored(found[name], options)
         axes = tuple(map(_axis, found[name].get_dims()))
-        return Dataset(packing.unpack(stored), stored.dtype, axes, name, exact=stored)
+        return Dataset(
+            packing.unpack(stored),
+            stored.dtype,
+            axes,
+            name,
+            exact=stored,
+            declared=cf.declared(vars(found[name])),
+        )
 
 
 def update(data: Dataset, source: Path, target: Path) -> None:

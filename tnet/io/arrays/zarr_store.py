@@ -26,7 +26,15 @@ def read(path: Path, options: Options) -> Dataset:
     name, item, axes = find(path, options)
     notes = cf.with_filler(_attributes(item), item.fill_value)[1]
     stored = _load(item)
-    return Dataset(_packing(item, options).unpack(stored), item.dtype, axes, name, notes, exact=stored)
+    return Dataset(
+        _packing(item, options).unpack(stored),
+        item.dtype,
+        axes,
+        name,
+        notes,
+        exact=stored,
+        declared=cf.declared(item.attrs),
+    )
 
 
 def find(path: Path, options: Options) -> tuple[str, Any, tuple[Axis, ...]]:

@@ -7,49 +7,72 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tnet.core.entries import Entries, floating
+from tnet.core.entries import Entries
 from tnet.core.errors import TnetError
+from tnet.core.kinds import TEXT, Field
+from tnet.io import times
 from tnet.io.axes import Axis
 from tnet.io.dataset import as_flags, check_size, is_sparse
-from tnet.io.storage.exact import is_rounded, restored
+from tnet.io.objects.pandas_columns import Opened, open_column
+from tnet.io.panels import find_panel, is_roomy, names_a_time
+from tnet.io.tables.roles import names_a_code
+
+SERIES = 0.66  # the share of rows that must have a time of their own for a column of dates to order them
+FEW_CODES = 20  # a column of no more different codes than this informs the others
 
 
-def open_pandas(data: Any) -> dict[str, Any]:
-    """The fields of `Unwrapped`."""
+def open_pandas(data: Any, records: bool = False) -> dict[str, Any]:
+    """The fields of `Unwrapped`. With `records`, columns may hold words and dates."""
     if not isinstance(data, pd.Series | pd.DataFrame):
         data = pd.Series(data)
-    cells = _numbers(data)
+    frame = data.to_frame() if data.ndim == 1 else data
+    opened = [
+        open_column(column, name, records and frame.columns.nlevels == 1) for name, column in frame.items()
+    ]
+    cells = (
+        np.stack([own.numbers for own in opened], 1).reshape(data.shape) if opened else np.zeros(data.shape)
+    )
+    panel, subjects = (
+        _rows_in_time(frame, opened)
+        if records and cells.size and frame.columns.nlevels == 1
+        else (None, None)
+    )
     axes: list[Axis] = []
     codes: list[np.ndarray] = []
-    for side, index in enumerate(data.axes):
+    rows = data.index if panel is None or data.index.nlevels == 1 else pd.RangeIndex(len(data))
+    for side, index in enumerate([rows, *data.axes[1:]]):
         for axis, code in _levels(index):
             axes.append(axis)
             codes.append(code if data.ndim == 1 else np.expand_dims(code, 1 - side))
-    across = range(data.index.nlevels, len(axes))
-    named = next((k for k in across if axes[k].as_columns().variables), None) if cells.size else None
+    across = range(rows.nlevels, len(axes))
+    declared = _declared(frame, opened, subjects) if records and frame.columns.nlevels == 1 else {}
+    is_mixed = any(not field.is_number or field.words for field in declared.values())
+    named = (
+        next((k for k in across if is_mixed or axes[k].as_columns().variables), None) if cells.size else None
+    )
     if named is not None:
-        axes[named] = axes[named].as_columns()
-    frame = data.to_frame() if data.ndim == 1 else data
-    flags = np.array([_is_boolean(column) for _, column in frame.items()], bool)
+        axes[named] = axes[named]._replace(variables=True)
+    flags = np.array([own.is_boolean for own in opened], bool)
     fields = {
         "axes": tuple(axes),
         "name": data.name if data.ndim == 1 else None,
         "boolean": bool(flags.all()),
+        "declared": declared if named is not None or data.ndim == 1 else {},
+        "panel": panel,
     }
     if named is not None:
         slices = range(len(axes[named].labels))
         fields["boolean"] = as_flags([flags[codes[named].ravel() == k].all() for k in slices])
 
-    wide = {k: own for k, (_, column) in enumerate(frame.items()) if (own := _unrounded(column)) is not None}
+    wide = {k: own.exact for k, own in enumerate(opened) if own.exact is not None}
     columns = (wide.get(k, own).astype(object) for k, own in enumerate(cells.real.reshape(frame.shape).T))
     exact = np.stack(list(columns), 1).reshape(data.shape) if wide and cells.dtype.kind == "f" else None
 
     def like(array: np.ndarray) -> Any:
         new = pd.DataFrame(array.reshape(frame.shape), frame.index, frame.columns)
-        for k in np.flatnonzero(flags).tolist():
-            new.isetitem(k, _truths(new.iloc[:, k], frame.dtypes.iloc[k]))
-        for k, own in wide.items():
-            new.isetitem(k, exact_column(new.iloc[:, k], own, not isinstance(frame.dtypes.iloc[k], np.dtype)))
+        for k, own in enumerate(opened):
+            if own.back is not None:
+                new.isetitem(k, own.back(new.iloc[:, k]))
         return (new.iloc[:, 0].rename(data.name) if data.ndim == 1 else new).__finalize__(data)
 
     if len(axes) == data.ndim:
@@ -73,51 +96,46 @@ def open_pandas(data: Any) -> dict[str, Any]:
     return {**fields, "values": values, "wrap": lambda filled: like(filled[places]), "place": scatter}
 
 
-def exact_column(filled: pd.Series, stored: np.ndarray, nullable: bool = False) -> pd.Series:
-    """As `restored`. Integers are nullable if asked for, or if gaps are left."""
-    numbers: Any = restored(filled.to_numpy(), stored, masked=True)
-    if numbers.dtype.kind in "iu" and (nullable or filled.hasnans):
-        numbers = pd.arrays.IntegerArray(numbers, filled.isna().to_numpy(copy=True))
-    return pd.Series(numbers, filled.index, numbers.dtype)
+def _rows_in_time(frame: pd.DataFrame, opened: list[Opened]) -> tuple[np.ndarray | None, int | None]:
+    """Each row's subject and time if columns or index levels give them, and the column of subjects."""
+    levels = [pd.Series(frame.index.get_level_values(k)) for k in range(frame.index.nlevels)]
+    is_plain = isinstance(frame.index, pd.RangeIndex) and frame.index.name is None
+    columns = [column for _, column in frame.items()] * (len(levels) == 1) + levels * (not is_plain)
+    names = ["?" if column.name is None else str(column.name) for column in columns]
+    moments, subjects = {}, {}
+    for k, (name, column) in enumerate(zip(names, columns, strict=True)):
+        kind, held = column.dtype.kind, pd.api.types.infer_dtype(column)
+        if kind in "mM" or held in ("date", "datetime"):
+            moments[k] = times.seconds(np.asarray(column))
+        elif kind in "iuf" and (names_a_time(name) or (kind == "f" and len(levels) > 1)):
+            moments[k] = column.to_numpy(float, na_value=np.nan)
+        elif held in ("string", "categorical") or (kind in "iuf" and (names_a_code(name) or len(levels) > 1)):
+            subjects[k] = column.factorize()[0]
+    found = {k: own for k, own in moments.items() if own is not None}
+    if pair := find_panel(names, subjects, found):
+        panel = np.column_stack([subjects[pair[0]], found[pair[1]]])
+        if len(levels) == 1 or is_roomy(panel):
+            return panel, pair[0] if len(levels) == 1 and pair[0] < len(opened) else None
+    for k, own in found.items() if len(levels) == 1 and levels[0].dtype.kind in "iu" else ():
+        if (
+            k < len(opened)
+            and columns[k].dtype.kind not in "iuf"
+            and len(np.unique(own[own == own])) > SERIES * len(own)
+        ):
+            return np.column_stack([np.zeros(len(own)), own]), None
+    return None, None
 
 
-def _unrounded(column: pd.Series) -> np.ndarray | None:
-    """The column's own numbers with 0 in the gaps, if floats would round some."""
-    if column.dtype == np.float64 or not is_rounded(known := np.asarray(column.dropna())):
-        return None
-    stored = np.zeros(len(column), known.dtype)
-    stored[column.notna().to_numpy()] = known
-    return stored
-
-
-def _is_boolean(column: pd.Series) -> bool:
-    """`read_csv` gives true and false with blanks as objects."""
-    return bool(pd.api.types.infer_dtype(column, skipna=True) == "boolean")
-
-
-def _truths(numbers: pd.Series, dtype: Any) -> pd.Series:
-    truths = (numbers >= 0.5).astype("boolean").mask(numbers.isna())
-    return truths if truths.hasnans and dtype == np.dtype(bool) else truths.astype(dtype)
-
-
-def _numbers(data: Any) -> np.ndarray:
-    frame = data.to_frame() if data.ndim == 1 else data
-    columns = []
-    for name, column in frame.items():
-        try:
-            if column.dtype.kind in "mM":
-                raise TypeError
-            if column.dtype.kind in "fc" and isinstance(column.dtype, np.dtype):
-                columns.append(floating(column))
-            else:
-                width = np.float32 if str(column.dtype) == "Float32" else np.float64
-                columns.append(column.to_numpy(width, na_value=np.nan))
-        except (TypeError, ValueError):
-            raise TnetError(
-                f"the column {name!r} holds {column.dtype}, not numbers; make it part of the index with "
-                "set_index, or drop it"
-            ) from None
-    return np.stack(columns, axis=1).reshape(data.shape) if columns else np.zeros(data.shape)
+def _declared(frame: pd.DataFrame, opened: list[Opened], subjects: int | None) -> dict[int, Field]:
+    """What the columns' types say. Whole numbers under a name such as "id" only identify."""
+    found = {k: own.declared for k, own in enumerate(opened) if own.declared}
+    for k, (name, own) in enumerate(zip(frame.columns, opened, strict=True)):
+        field, known = found.get(k, Field(None)), own.numbers[~np.isnan(own.numbers)]
+        is_code = isinstance(name, str) and field.kind == "real" and len(opened) > 1 and names_a_code(name)
+        if k == subjects or (is_code and len(known) and np.array_equal(known, known.real.round())):
+            informs = k != subjects and len(np.unique(known)) <= min(FEW_CODES, len(known) / 2)
+            found[k] = field._replace(kind="category" if informs else TEXT, distinct=1, is_kept=True)
+    return found
 
 
 def _levels(index: pd.Index) -> list[tuple[Axis, np.ndarray]]:

@@ -25,7 +25,13 @@ def open_xarray(data: Any, lazy: bool = False) -> dict[str, Any]:
         return _open_dataset(data, lazy)
     values, wrap = _decoded(data, lazy)
     about = {"boolean": data.dtype.kind == "b", "name": data.name, "exact": None if lazy else data.values}
-    return {"values": values, "axes": axes_in(data), "wrap": wrap, **about}
+    return {
+        "values": values,
+        "axes": axes_in(data),
+        "wrap": wrap,
+        "declared": cf.declared(data.attrs),
+        **about,
+    }
 
 
 def axes_in(data: Any) -> tuple[Axis, ...]:
@@ -60,6 +66,9 @@ def _open_dataset(data: Any, lazy: bool) -> dict[str, Any]:
         "boolean": as_flags(flags),
         "name": stack.names[0] if len(stack.names) == 1 else None,
         "notes": stack.notes,
+        "declared": {
+            k: own[0] for k, name in enumerate(stack.names) if (own := cf.declared(attributes[name]))
+        },
         "exact": None if lazy else stack.exact({name: data[name].values for name in stack.names}),
     }
 

@@ -87,7 +87,8 @@ def _spelling(like: str, separator: str) -> Callable[[Any], str]:
 
     def field(cell: Any) -> str:
         content = ("nan" if separator == " " else "") if cell is None else str(cell)
-        return indent + (f'"{content}"' if separator in content or (always_quoted and content) else content)
+        is_quoted = any(mark in content for mark in (separator, '"', "\n")) or (always_quoted and content)
+        return indent + ('"{}"'.format(content.replace('"', '""')) if is_quoted else content)
 
     return field
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import shlex
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,10 @@ import pandas as pd
 
 from tnet.core.errors import TnetError
 from tnet.io.dataset import Column, Options
+from tnet.io.panels import find_panel, is_roomy, names_a_time
 from tnet.io.tables.cells import any_number, coded, is_gap, is_numeric, text, truths
 from tnet.io.tables.dates import is_clock, is_time
+from tnet.io.tables.labels import label_axis
 from tnet.io.tables.roles import (
     CODE,
     COORDINATE,
@@ -37,9 +40,13 @@ _FEW = 0.1  # a column of words with more blanks than this holds remarks
 
 
 class Layout(NamedTuple):
+    """The columns of each use. `panel` is as `Dataset.panel`."""
+
     keys: list[Key]
     values: list[int]
     roles: list[str | None]
+    words: list[int]
+    panel: np.ndarray | None = None
 
 
 def find_layout(cells: np.ndarray, header: list[str] | None, options: Options) -> Layout:
@@ -51,8 +58,10 @@ def find_layout(cells: np.ndarray, header: list[str] | None, options: Options) -
         raise TnetError("a column is named twice in --index, --value, --fill and --leave; name each once")
     used = [k for k, role in enumerate(roles) if role]
     values = [k for k in used if roles[k] == MEASUREMENT and k not in index + kept and not options.value]
-    values = wanted if options.value else sorted({*values, *wanted})
-    if not values:
+    worded = [k for k in used if roles[k] == LABEL and _holds_words(cells[:, k]) and k not in index + kept]
+    values = [k for k in (wanted if options.value else sorted({*values, *wanted})) if k not in worded]
+    worded = [k for k in worded if header and (k in wanted or not options.value)]
+    if not values and not any(is_gap(cell) for k in worded for cell in cells[:, k]):
         numeric = [k for k in used if k not in index + kept and is_numeric(cells[:, k])]
         raise TnetError(
             f"none of its columns ({listed(names, used)}) holds measurements; "
@@ -64,8 +73,13 @@ def find_layout(cells: np.ndarray, header: list[str] | None, options: Options) -
                 else "check the file"
             )
         )
+    offered = index or [k for k in used if k not in wanted]
+    if header and len(index) in (0, 2) and (found := _panel(cells, header, roles, offered, values, options)):
+        (who, when), panel = found
+        roles[when] = TIME
+        return Layout([], [k for k in values if k != when], roles, [k for k in worded if k != who], panel)
     keys: list[Key] = [(k,) for k in index]
-    if not index:
+    if not index and values:
         series = series_in(header, values)
         spare = [k for k in used if roles[k] != TOTAL and k not in (*wanted, *kept, *series, values[-1])]
         keys = _guess(cells, header, roles, spare, values, bool(series), options)
@@ -77,15 +91,60 @@ def find_layout(cells: np.ndarray, header: list[str] | None, options: Options) -
     places = [
         k for k in others if roles[k] == COORDINATE and k not in kept and not any(map(is_gap, cells[:, k]))
     ]
+    is_flat = len(keys) < 2 and not series_in(header, values) and not options.duplicates
+    worded = [k for k in worded if is_flat and (k,) not in keys]
     if len(values) == 1 and not keys and places and not options.value:
         values = sorted(values + places)  # scattered points, of which nothing else is known
-    elif len(values) == 1 and not keys and others:
+    elif len(values) == 1 and not keys and others and not _are_samples(cells, values[0], worded):
         example = ",".join(names[k] for k in [k for k in others if roles[k] != MEASUREMENT][:3] or others[:1])
         raise TnetError(
             f"nothing says where each {names[values[0]]} belongs; name its label columns, from "
             f"{listed(names, others, 40)}, as in --index {shlex.quote(example)}"
         )
-    return Layout(keys, values, roles)
+    return Layout(keys, values, roles, worded)
+
+
+def _holds_words(column: np.ndarray) -> bool:
+    return not is_numeric(column) and not truths(column) and all(isinstance(c, str | None) for c in column)
+
+
+def _are_samples(cells: np.ndarray, value: int, worded: list[int]) -> bool:
+    """Whether a lone column of values has gaps that words beside it may explain, as a team does the pay."""
+    repeats = any(2 * len(coded(cells[:, k])[1]) <= len(cells) for k in worded)
+    return repeats and any(is_gap(cell) for k in (value, *worded) for cell in cells[:, k])
+
+
+def _panel(
+    cells: np.ndarray,
+    header: list[str],
+    roles: list[str | None],
+    offered: list[int],
+    values: list[int],
+    options: Options,
+) -> tuple[tuple[int, int], np.ndarray] | None:
+    """The columns of subjects and times, and `Dataset.panel`, if the rows are far too few for their grid."""
+    timed = [k for k in offered if roles[k] == TIME or (roles[k] == MEASUREMENT and names_a_time(header[k]))]
+    subjects = {
+        k: _codes(cells, (k,))
+        for k in offered
+        if roles[k] in (CODE, LABEL) or (options.index and k not in timed)
+    }
+    times = {}
+    for k in timed if subjects and sum(roles[k] == TIME for k in timed) < 2 else ():
+        if not any(map(is_gap, cells[:, k])):
+            with suppress(TnetError):
+                axis, codes = label_axis(header[k], cells[:, k], options.date_format, False)
+                times |= {} if (places := axis.places()) is None else {k: places[codes]}
+    if (pair := find_panel(header, subjects, times)) is None or not set(values) - set(pair):
+        return None
+    panel = np.column_stack([subjects[pair[0]], times[pair[1]]])
+    # Without blanks, absent rows are the gaps, unless the subjects hardly share a time.
+    has_blanks = any(is_gap(cell) for k in values for cell in cells[:, k])
+    return (
+        (pair, panel)
+        if is_roomy(panel) and (has_blanks or 2 * len(np.unique(panel[:, 1])) > len(panel))
+        else None
+    )
 
 
 def describe(layout: Layout, cells: np.ndarray, header: list[str] | None) -> tuple[Column, ...]:
@@ -97,6 +156,8 @@ def describe(layout: Layout, cells: np.ndarray, header: list[str] | None) -> tup
             columns.append(Column(shown, role if role and role != MEASUREMENT else LABEL, "axis", "--index"))
         elif k in layout.values:
             columns.append(Column(shown, role or MEASUREMENT, "filled", f"--leave {quoted(name)}"))
+        elif k in layout.words:
+            columns.append(Column(shown, LABEL, "words", f"--leave {quoted(name)}"))
         elif role:
             can_be_filled = is_numeric(cells[:, k]) or truths(cells[:, k])
             columns.append(
@@ -113,7 +174,11 @@ def summary(columns: Sequence[Column]) -> str:
         return listed(shown, range(len(shown)))
 
     parts = [f"labels from {used_as('axis')}" if used_as("axis") else "one row a sample"]
-    parts.append(f"values from {used_as('filled')}")
+    parts += [
+        f"{what} from {used_as(use)}"
+        for what, use in (("values", "filled"), ("words", "words"))
+        if used_as(use)
+    ]
     if used_as("left alone"):
         parts.append(f"{used_as('left alone', roles=True)} left alone")
     return f"{'; '.join(parts)} (--index, --value, --fill and --leave change this)"

@@ -34,7 +34,7 @@ class Measurements:
         self._decimal = options.decimal or self._find_decimal(separator)
         self.limits, self.boolean = np.zeros(cells.shape, bool), [bool(truths(column)) for column in cells.T]
         self._units = np.empty(cells.shape, object)
-        numbers = np.stack([self._parse(column) for column in range(cells.shape[1])], axis=1)
+        numbers = np.array([self._parse(column) for column in range(cells.shape[1])]).T.reshape(cells.shape)
         self.numbers = Packing(options.missing_value).unpack(numbers)
         self._by_row = self._units_go_by_row()
         self._styles: dict[int, Style] = {}

@@ -13,7 +13,7 @@ from tnet.core.errors import TnetError
 from tnet.core.limits import check_memory
 from tnet.io.axes import label_text, labels_at, names_of
 from tnet.io.dataset import Dataset
-from tnet.io.objects.pandas_objects import exact_column
+from tnet.io.objects.pandas_columns import exact_column
 from tnet.io.tables.grid import BYTES_A_CELL
 
 
@@ -30,7 +30,10 @@ def as_frame(data: Dataset) -> pd.DataFrame:
         cells = data.values.size * (1 if wide else data.ndim + 1)
         check_memory(cells * BYTES_A_CELL, "a table of this size", "write .npy or .nc")
         shape = data.shape[: data.ndim - wide]
-        places, values = np.indices(shape).reshape(len(shape), -1), data.values.reshape(math.prod(shape), -1)
+        places, values = (
+            np.indices(shape).reshape(len(shape), -1),
+            data.values.reshape(math.prod(shape), data.shape[-1] if wide else 1),
+        )
     name = data.quantity or data.name
     heads: Any = [f"{name}_values" if name in names else name]
     if wide:
@@ -41,6 +44,8 @@ def as_frame(data: Dataset) -> pd.DataFrame:
     flags = np.broadcast_to(data.boolean if wide else data.boolean is True, len(heads))
     for k in np.flatnonzero(flags).tolist():
         frame.isetitem(k, (frame.iloc[:, k] >= 0.5).astype("boolean").mask(frame.iloc[:, k].isna()))
+    for field, codes in zip(data.words.fields, data.words.codes.T, strict=True) if data.words else ():
+        frame[field.name] = np.array([*field.words, None], object)[np.nan_to_num(codes, nan=-1).astype(int)]
     for k, place in enumerate(places):
         labels = data.axes[k].labels
         if labels is not None and hasattr(labels[0], "calendar"):  # no table has a type for 30 February

@@ -16,16 +16,17 @@ from tnet.core.entries import Entries
 from tnet.core.errors import TnetError
 from tnet.core.limits import check_memory
 from tnet.io.axes import Axis
-from tnet.io.dataset import Dataset, Options, as_flags, check_size, is_sparse
+from tnet.io.dataset import Dataset, Options, Words, as_flags, check_size, is_sparse
 from tnet.io.tables.body import Body, find_body
 from tnet.io.tables.cells import coded, text
 from tnet.io.tables.duplicates import combine
 from tnet.io.tables.grid import BYTES_A_CELL, Changes, Grid
 from tnet.io.tables.labels import label_axis
-from tnet.io.tables.layout import Key, column_names, describe, find_layout, summary
+from tnet.io.tables.layout import Key, column_names, describe, find_column, find_layout, summary
 from tnet.io.tables.measurements import Measurements
 from tnet.io.tables.roles import TIME, varies_in_length, year_in
 from tnet.io.tables.row_axes import RowAxis, row_axis
+from tnet.io.tables.words import cells_of, read_words
 
 
 class Table:
@@ -43,8 +44,12 @@ class Table:
         self._axes = tuple(found.axis for found in self._by_row) or (Axis(),)
         self._codes = np.stack([found.codes for found in self._by_row] or [np.arange(len(self.rows))], axis=1)
         self._row_shape = tuple(len(found.axis.labels) for found in self._by_row) or (len(self.rows),)
-        if len(self._value) > 1:
-            self._axes += (Axis() if header is None else self._column_axis(),)
+        if len(self._value) != 1:
+            self._axes += (
+                Axis(labels=None if header is None else np.array([], object))
+                if header is None or not self._value
+                else self._column_axis(),
+            )
         self._read = Measurements(
             self._cells[:, self._value],
             options,
@@ -72,6 +77,8 @@ class Table:
             columns=columns,
             limits=self._limits(values),
             exact=self._exact(values),
+            words=self._words(),
+            panel=self._layout.panel,
         )
 
     def changes(self, data: Dataset) -> Changes:
@@ -80,7 +87,7 @@ class Table:
             raise TnetError("the input file has changed since it was read; read it again")
         if data.dtype.kind == "c":
             raise TnetError("a table holds no complex numbers; write .npy or .mat")
-        tensor, own = np.asarray(data).reshape(*self._row_shape, -1), tuple(self._codes.T)
+        tensor, own = np.asarray(data).reshape(*self._row_shape, len(self._value)), tuple(self._codes.T)
         before, after = np.asarray(self._values()).reshape(tensor.shape)[own], tensor[own]
         changed = (
             np.where(np.isnan(self._read.numbers), ~np.isnan(after), after != before) & ~self._read.limits
@@ -98,10 +105,30 @@ class Table:
             cells[column] = {line: self._read.cell(row, k, value) for line, row, value in old}
             new = zip(added, tensor[..., k][absent].tolist(), strict=True)
             cells[column] |= {row: self._read.cell(None, k, value) for row, value in new}
+        if data.words is not None and (old_words := self._words()) is not None:
+            lines = np.r_[self.rows, added].astype(int)
+            slots = np.r_[self._codes[:, 0], places[:, 0]]
+            for column, were, are in zip(
+                self._layout.words, old_words.codes[slots].T, data.words.codes[slots].T, strict=True
+            ):
+                fills = np.isnan(were) & ~np.isnan(are)
+                words = cells_of(are[fills], were[: len(self.rows)], self._cells[:, column])
+                cells[column] = dict(zip(lines[fills].tolist(), words, strict=True))
         for key, found, along in zip(self._layout.keys, self._by_row, places.T.tolist(), strict=False):
             for k, times in found.added.items():
                 cells[key[k]] = {row: times[at] for row, at in zip(added, along, strict=True) if at in times}
         return Changes(self._copies(places), self._followed(places), cells)
+
+    def _words(self) -> Words | None:
+        columns = self._layout.words
+        if not columns:
+            return None
+        names = [self._names[k] for k in columns]
+        asked = {find_column(name, self._names) for name in (*self._options.fill, *self._options.value)}
+        words = read_words(self._cells[:, columns], names, [k in asked for k in columns])
+        codes = np.full((self._row_shape[0], len(columns)), np.nan)
+        codes[self._codes[:, 0]] = words.codes
+        return words._replace(codes=codes)
 
     def _row_axis(self, key: Key) -> RowAxis:
         name = " ".join(self._names[column] for column in key)

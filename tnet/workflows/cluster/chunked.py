@@ -56,7 +56,7 @@ class TiledResult(Result):
     """`filled`, `unsupported` and `outliers` are lazy. No one model covers the array."""
 
     def __init__(self, data: Chunked, filled: Any, far: Any, coded: Any, report: Report) -> None:
-        self.report, self.model, self._calibration = report, None, None
+        self.report, self.model, self._widths = report, None, None
         self._filled, self.filled, self.unsupported, self.outliers = filled, data.wrap(filled), far, coded
 
     def at(self, indices: Any) -> np.ndarray:
@@ -72,7 +72,7 @@ def fill_chunked(source: Any, given: Settings) -> Result:
     automatic = is_open(tile)
     if data.array.size <= LARGE if automatic else tile_shape(tile, data.array.shape, ()) is None:
         return _whole(data, given)
-    if name := given.given("weights", "interval", "where", "max_gap"):
+    if name := given.given("weights", "interval", "where", "max_gap", "kinds"):
         raise TnetError(
             f"{name} cannot be used on a chunked array that is filled tile by tile; leave it out, "
             "or load the array whole with tile=None"

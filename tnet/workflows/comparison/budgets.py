@@ -14,6 +14,7 @@ from tnet.workflows.selection.graphs import Shape, Topology
 
 MOST_BUDGETS = 7  # enough points for a curve
 VALUES_A_PARAMETER = 4  # with fewer, an unsmoothed fit to real data overfits
+MOST_CHANCES = 30_000  # a density is smoothed, and bears far more parameters; these take a second
 MOST_SWEEP_WORK = 1e9  # estimated nanoseconds; a fit of the largest budget then takes well under a minute
 MOST_UNEVEN_BONDS = 100  # raising more bonds one by one would build too many networks
 
@@ -60,11 +61,15 @@ def _is_wasteful(network: Network) -> bool:
     )
 
 
-def usual_budgets(families: Sequence[tuple[Topology, Fold]], data: Observations) -> list[int]:
-    """Doubling budgets, from the smallest network of rank 2 to a quarter of the values, or what is quick."""
-    least = min(topology.build(fold.folded_shape, 2).n_parameters for topology, fold in families)
-    top = max(least, len(data) // VALUES_A_PARAMETER)
-    while top // 2 >= least and any(_sweep_work(*family, top, data) > MOST_SWEEP_WORK for family in families):
+def usual_budgets(families: Sequence[tuple[Topology, Fold, bool]], data: Observations) -> list[int]:
+    """Doubling budgets, from the smallest network of rank 2 to a quarter of the values, or what is quick.
+
+    Each family says last whether it is one of probability tensors.
+    """
+    least = min(topology.build(fold.folded_shape, 2).n_parameters for topology, fold, _ in families)
+    low_rank = [(topology, fold) for topology, fold, tabulates in families if not tabulates]
+    top = max(least, len(data) // VALUES_A_PARAMETER if low_rank else min(2 * len(data), MOST_CHANCES))
+    while top // 2 >= least and any(_sweep_work(*family, top, data) > MOST_SWEEP_WORK for family in low_rank):
         top //= 2
     steps = min(MOST_BUDGETS - 1, int(math.log2(top / least)))
     factor = max(2.0, (top / least) ** (1 / MOST_BUDGETS))

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 from tnet.core.fold import Fold
 from tnet.core.task import Solver, options_of
 from tnet.workflows.comparison.splits import Scoring
-from tnet.workflows.selection import folding
 from tnet.workflows.selection.candidates import Candidate
 
 
@@ -28,13 +27,15 @@ class Calls(NamedTuple):
     def of(self, candidate: Candidate, seed: int, solver_by_name: bool) -> str:
         """A command where one can say it all, else Python."""
         source, rank = candidate.topology.source, candidate.rank
-        fold = folding.short_name(candidate.fold, self.ordered)
+        fold = candidate.fold_name(self.ordered)
         if not solver_by_name or source[0] not in "'\"" or (isinstance(fold, Fold) and self.fold_is_named):
             return self._python(candidate, seed)
         words = ["--topology", ast.literal_eval(source), "--solver", solver_text(candidate.solver)]
         if rank is not None:
             words += ["--rank", _listed(rank)]
-        if not isinstance(fold, Fold):  # else it is the one that `complete` takes by itself
+        if (
+            not isinstance(fold, Fold) and fold != "auto"
+        ):  # else it is the one that `complete` takes by itself
             words += ["--fold", _listed(fold or "none")]
         # A solver with options means squares. By its name alone, it would also try other losses.
         if candidate.loss != "squares" or not options_of(candidate.solver):

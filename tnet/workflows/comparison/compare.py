@@ -5,16 +5,22 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from tnet.core.errors import check_count
 from tnet.core.fold import Fold
+from tnet.core.task import Solver
+from tnet.io.dataset import Dataset
 from tnet.workflows.comparison import rounds
 from tnet.workflows.comparison.calls import Calls
 from tnet.workflows.comparison.comparison import Comparison
-from tnet.workflows.comparison.entrants import entrants
+from tnet.workflows.comparison.entrants import entrants, reading_of
 from tnet.workflows.comparison.scoring import baseline
 from tnet.workflows.comparison.splits import scoring_of
 from tnet.workflows.parallel.processes import worker_count
 from tnet.workflows.preparation.describe import describe
+from tnet.workflows.preparation.description import Description
+from tnet.workflows.preparation.encoding import encoded
 from tnet.workflows.preparation.sentinels import sentinel_notice
 from tnet.workflows.selection import folding
 from tnet.workflows.selection.graphs import Topology
@@ -48,7 +54,7 @@ def compare(
         topologies: A list of what `complete` takes as a topology, or a dict of them by name. By default CP,
             Tucker, TT, TR and TG.
         solvers: A list or dict of solvers, by name or as objects. By default ALS, and for `tune`
-            also the sampler.
+            also the sampler; for a table with words, the density.
         ranks: The equal ranks to meet at.
         fold: As for `complete`. With "auto" each topology takes the fold it would take there.
         seed: The first seed.
@@ -79,12 +85,20 @@ def compare(
     check_count("seed", seed, 0)
     check_count("seeds", seeds)
     worker_count(n_jobs)
-    description = describe(data, observed, ordered, sentinels=sentinels)
+    description = describe(data, observed, ordered, sentinels=sentinels, reading=reading_of(solvers))
+    if solvers is None and _has_words(data, description):
+        solvers, description = (
+            "density",
+            describe(data, observed, ordered, sentinels=sentinels, reading="records"),
+        )
     scoring = scoring_of(description, keep, hold_out, range(seed, seed + seeds))
-    train, axes = scoring.splits[seed].train.data, scoring.splits[seed].train.ordered
+    fitted = encoded(scoring.splits[seed].train)
+    train, axes = fitted.data, fitted.ordered
     named = None if is_open(fold) else folding.named_fold(fold, train.shape, axes)
 
-    def fold_of(topology: Topology) -> Fold:
+    def fold_of(topology: Topology, solver: Solver) -> Fold:
+        if solver.tabulates:
+            return folding.levels_fold(fitted.fields, topology.shape)
         return named or topology.auto_fold(train, axes)
 
     rows = entrants(train, axes, fold_of, topologies, solvers, ranks, parameters, tune)
@@ -97,3 +111,10 @@ def compare(
     notes = [sentinel_notice(part.values).cause + "." for part in description.observed[1:]]
     calls = Calls(scoring, axes, ordered is not None, named is not None, sentinels, notes)
     return Comparison(rows, title, plain, calls, interrupted)
+
+
+def _has_words(data: Any, description: Description) -> bool:
+    """Whether it has a category of words. Beside a file's numbers, words count only if they have gaps."""
+    words = data.words if isinstance(data, Dataset) else None
+    has_gaps = words is not None and bool(np.isnan(words.codes).any())
+    return has_gaps or any(field.kind == "category" for field in description.fields)

@@ -52,7 +52,7 @@ class Levels(NamedTuple):
 def entrants(
     data: Observations,
     ordered: tuple[int, ...],
-    fold_of: Callable[[Topology], Fold],
+    fold_of: Callable[[Topology, Solver], Fold],
     topologies: Any,
     solvers: Any,
     ranks: Any,
@@ -64,29 +64,46 @@ def entrants(
     methods = _named(SOLVER if solvers is None else solvers, resolve_solver, "solvers")
     levels = _levels(ranks, budgets)
     folds, failures = {}, {}
-    for label, topology in graphs.items():
+    for (label, topology), (method, solver) in itertools.product(graphs.items(), methods.items()):
         try:
-            folds[label] = Candidate(topology, fold_of(topology), resolve_solver(SOLVER), 1).fold
+            folds[label, method] = Candidate(
+                topology, fold_of(topology, solver), resolve_solver(SOLVER), 1
+            ).fold
         except Exception as error:
-            failures[label] = reason(error)
-    if levels.usual and folds and any(solver.rank_of == "bonds" for solver in methods.values()):
-        levels.budgets.extend(usual_budgets([(graphs[label], fold) for label, fold in folds.items()], data))
+            failures[label, method] = reason(error)
+    families = [
+        (graphs[label], fold, methods[method].tabulates)
+        for (label, method), fold in folds.items()
+        if methods[method].rank_of == "bonds"
+    ]
+    if levels.usual and families:
+        levels.budgets.extend(usual_budgets(families, data))
     # Getting stuck is a trouble of small networks on exact data; larger ones have rank to spare.
     small = 0 if ordered else max(SMALL, SMALL_SHARE * len(data))
     rows = []
     for (label, topology), (method, solver) in itertools.product(graphs.items(), methods.items()):
         name = f"{spelled(label)} with {method}" if len(methods) > 1 else spelled(label)
-        blank = Row(name, label, method, failure=failures.get(label), solver_by_name=_is_by_name(solver))
-        if label in failures:
+        blank = Row(
+            name, label, method, failure=failures.get((label, method)), solver_by_name=_is_by_name(solver)
+        )
+        if blank.failure:
             rows.append(blank)
             continue
-        rows += _rows(blank, topology, folds[label], solver, levels, small)
+        rows += _rows(blank, topology, folds[label, method], solver, levels, small)
         if (levels.usual if tune is None else tune) and blank.solver_by_name and solver.rank_of == "bonds":
             rivals = list(map(resolve_solver, TUNED_SOLVERS)) if solvers is None else [solver]
             rows.append(
-                replace(blank, setting="tuned", tuning=Tuning(topology, folds[label], rivals), runs={})
+                replace(
+                    blank, setting="tuned", tuning=Tuning(topology, folds[label, method], rivals), runs={}
+                )
             )
     return rows
+
+
+def reading_of(solvers: Any) -> str:
+    """As `describe` takes it."""
+    methods = _named(SOLVER if solvers is None else solvers, resolve_solver, "solvers")
+    return "records" if any(solver.tabulates for solver in methods.values()) else "numbers"
 
 
 def _levels(ranks: Any, budgets: Any) -> Levels:

@@ -46,7 +46,7 @@ def score(job: Job) -> Run:
     description, held, _ = job.split
     train, ordered = description.data, description.ordered
     candidate = tuned(job.entrant, description, job.seed) if isinstance(job.entrant, Tuning) else job.entrant
-    started, fold = time.perf_counter(), folding.short_name(candidate.fold, ordered)
+    started, fold = time.perf_counter(), candidate.fold_name(ordered)
     method = candidate.topology, candidate.solver, candidate.rank, fold
     result = fill(description, Settings(None, *method, job.seed, loss=candidate.loss))
     scores = {"seconds": time.perf_counter() - started}

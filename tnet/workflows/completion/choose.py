@@ -82,7 +82,7 @@ def _choose_on(
     if part is not whole and request.solver is None:
         if winners_of(race, False)[0][0].model is not None:
             return None
-        trials = [trial for trial in trials if trial.candidate.solver.rank_of is None]
+        trials = [trial for trial in trials if not trial.candidate.has_data_network]
     winners = winners_of(race, request.solver is None, trials)
     reporting.race(report, part, race, winners)
     parts = []
@@ -90,7 +90,7 @@ def _choose_on(
         candidate = trial.candidate
         if request.options_open:
             candidate = replace(candidate, solver=candidate.solver.finished(trial.score, len(winners) > 1))
-        if part is not whole and tile is None:
+        if part is not whole and tile is None and not candidate.solver.tabulates:
             candidate = replace(candidate, fold=folding.like(candidate.fold, whole.data.shape, whole.ordered))
         parts.append(Part(candidate, shares, trial))
     return Method(parts, seed, tile, race.refit_seconds(trial for trial, _ in winners) / fits)

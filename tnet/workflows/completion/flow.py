@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,13 @@ import numpy as np
 from tnet.core.task import Fit
 from tnet.workflows.completion import reporting
 from tnet.workflows.completion.choose import choose, tile_of
-from tnet.workflows.completion.intervals import calibrate, check_level
+from tnet.workflows.completion.finish import finished
+from tnet.workflows.completion.intervals import Calibration, calibrate, check_level
+from tnet.workflows.completion.relations import Relations
 from tnet.workflows.completion.settings import Settings
 from tnet.workflows.preparation.describe import describe
 from tnet.workflows.preparation.description import Description
+from tnet.workflows.preparation.encoding import decoded_radius, encoded
 from tnet.workflows.preparation.wanted import wanted_gaps
 from tnet.workflows.progress import Progress
 from tnet.workflows.result import Result
@@ -32,18 +36,29 @@ def fill(data: Any, settings: Settings) -> Result:
 
 def described(data: Any, given: Settings) -> Description:
     if not isinstance(data, Description):
-        data = describe(data, given.observed, given.ordered, given.weights, given.bounds, given.sentinels)
-    return replace(data, wanted=wanted_gaps(data, given.where, given.max_gap))
+        data = describe(
+            data,
+            given.observed,
+            given.ordered,
+            given.weights,
+            given.bounds,
+            given.sentinels,
+            given.kinds,
+            given.reading,
+        )
+    return replace(data, wanted=wanted_gaps(data, given.where, given.max_gap), estimate=given.estimate)
 
 
-def _fill(description: Description, settings: Settings, watch: Progress) -> Result:
-    report, known, level = reporting.first(description), description.data, settings.interval
-    check_level(level, known)
-    request = settings.request(known)
+def _fill(raw: Description, settings: Settings, watch: Progress) -> Result:
+    report, level = reporting.first(raw), settings.interval
+    check_level(level, raw.data)
+    request = settings.request(raw.data)
+    description = encoded(raw)
     tile = tile_of(description, request, settings.tile, settings.fold)
-    request = request.folded(settings.fold, tile or known.shape, description.ordered)
-    if report.missing == report.left and request.solver is None and level is None:
-        return Result(description, Fit(dense=known.dense()), report)
+    request = request.folded(settings.fold, tile or description.data.shape, description.ordered)
+    is_done = report.missing == report.left and not settings.for_new_rows
+    if (is_done and request.solver is None and level is None) or not len(description.data):
+        return Result(raw, Fit(dense=raw.data.dense()), report)
 
     method = choose(description, request, tile, settings.seed, watch, report, fits=2 if level else 1)
     calibration = None
@@ -51,15 +66,26 @@ def _fill(description: Description, settings: Settings, watch: Progress) -> Resu
         method = method.within(watch.left / 2)
         calibration = calibrate(description, method, level, watch, report)
     method, fit = method.fit_in_time(description, watch)
-
+    if request.solver is not None and request.solver.tabulates:
+        fit.model = fit.density
     reporting.method(report, description, request, method, fit, settings)
-    reporting.unsupported(report, reporting.count_unsupported(description), can_leave=not known.is_listed)
-    return Result(description, fit, report, calibration)
+    reporting.unsupported(report, reporting.count_unsupported(raw), can_leave=not raw.data.is_listed)
+
+    relations = Relations.of(description) if request.solver is None else None
+    radius = calibration and partial(_radius, calibration, raw, description, fit)
+    fit = finished(fit, raw, description, method.parts[0].candidate.loss, relations)
+    return Result(raw, fit, report, radius, description)
+
+
+def _radius(calibration: Calibration, raw: Description, fitted: Description, fit: Fit) -> np.ndarray:
+    dense = np.array(fit.to_dense(), fitted.data.dtype)
+    fitted.data.restore(dense)
+    return decoded_radius(raw, calibration.radius(fitted.data, dense, fit))
 
 
 def guesses_at(split: Split, result: Result) -> np.ndarray:
     """What a completion of the split's training values holds at its held-out ones."""
-    return result.at(split.train.unsorted_indices(split.held.indices))
+    return result._at(split.held.indices)
 
 
 def _fill_validated(description: Description, settings: Settings, watch: Progress) -> Result:

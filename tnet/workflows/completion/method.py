@@ -6,11 +6,13 @@ import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from tnet.core.notices import Notice
+from tnet.core.observations import Observations
 from tnet.core.task import Fit, unwatched
 from tnet.core.units import spread_along
 from tnet.workflows.completion import tiles
@@ -45,6 +47,12 @@ class _Blend:
 
     def to_dense(self) -> np.ndarray:
         return np.asarray(sum(share * fit.to_dense() for fit, share in self.parts))
+
+
+def _extended(
+    parts: list[tuple[Callable[[Observations], np.ndarray], np.ndarray]], rows: Observations
+) -> np.ndarray:
+    return np.asarray(sum(shares * extend(rows) for extend, shares in parts))
 
 
 @dataclass(frozen=True)
@@ -100,10 +108,15 @@ class Method:
             return replace(first, average=_Blend([(fit, float(shares[0])) for fit, shares in fits]))
         axis, data = description.variables, description.data
         dense = sum(
-            spread_along(shares, axis, len(data.shape)).astype(data.dtype) * fit.to_dense()
+            spread_along(shares[description.sources % len(shares)], axis, len(data.shape)).astype(data.dtype)
+            * fit.to_dense()
             for fit, shares in fits
         )
-        return replace(first, model=None, average=None, dense=np.asarray(dense))
+        extends = [
+            (fit.extend, shares[description.sources % len(shares)]) for fit, shares in fits if fit.extend
+        ]
+        extend = partial(_extended, extends) if len(extends) == len(fits) else None
+        return replace(first, model=None, average=None, dense=np.asarray(dense), extend=extend)
 
     def _fit_part(self, part: Part, description: Description, watch: Watch) -> Fit:
         candidate, trial = part.candidate, part.trial

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from tnet.core.gaps import is_lattice
+from tnet.core.kinds import TEXT
 from tnet.core.notices import Notice
 from tnet.core.task import Fit, options_of
 from tnet.workflows.completion.method import Method
 from tnet.workflows.completion.settings import Settings
 from tnet.workflows.preparation import support
 from tnet.workflows.preparation.description import Description
+from tnet.workflows.preparation.kinds import kept_notice
 from tnet.workflows.preparation.sentinels import sentinel_notice
 from tnet.workflows.progress import Progress
 from tnet.workflows.report import Report
@@ -39,6 +41,14 @@ def first(description: Description) -> Report:
     ]
     if container.limits is not None:
         report.missing -= int(np.count_nonzero(container.limits & np.isnan(container.values)))
+    fields, axis = description.fields, description.variables
+    report.kinds = {"values" if field.name is None else str(field.name): field.kind for field in fields}
+    if kept := [k for k, field in enumerate(fields) if field.is_kept or field.kind == TEXT]:
+        blanks = ~np.any([part.mask for part in description.observed], axis=0)
+        counts = {k: int(np.count_nonzero(blanks if axis is None else blanks.take(k, axis))) for k in kept}
+        report.missing -= sum(counts.values())
+        if names := [fields[k].name for k in kept if counts[k] and (fields[k].words or fields[k].is_kept)]:
+            report.warnings.append(kept_notice(names))
     if description.wanted is not None:
         report.left = report.missing - int(np.count_nonzero(description.gaps))
     return report
@@ -109,7 +119,7 @@ def _choices(candidate: Candidate, named: bool = False) -> dict[str, Any]:
         "topology": candidate.topology.label if graph else None,
         "solver": python_text(solver).replace("tnet.solvers.", "") if options_of(solver) else solver.name,
         "rank": candidate.rank,
-        "fold": candidate.fold.folded_shape if graph else None,
+        "fold": candidate.fold.folded_shape if graph and not solver.tabulates else None,
         "loss": candidate.loss,
     }
 
@@ -134,8 +144,15 @@ def method(
         report.guessed["tile"] = method.tile
     if given.loss == "auto" and main.loss != "squares":
         report.guessed["loss"] = main.loss
+    if special := {
+        own.name: own.kind for own in description.fields if not (own.is_number or own.is_said or own.words)
+    }:
+        report.guessed["kinds"] = special.get(None, special)
     report.n_parameters = None if fit.model is None else fit.model.n_parameters
-    report.history, report.error = fit.history, fit.history[-1] if fit.history else None
+    report.history, report.error = (
+        fit.history,
+        fit.history[-1] if fit.history and not main.solver.tabulates else None,
+    )
     report.converged, report.stopped, report.details = fit.converged, fit.stopped, fit.details
     if main.solver.rank_of == "bonds" and "note" in main.network.graph.graph:
         report.warnings.append(Notice("topology", str(main.network.graph.graph["note"])))
@@ -166,10 +183,21 @@ def _call(
         usual = Request(None, candidate.solver, None, None).settled(description)
         graph = usual is None or (usual.network, usual.fold) != (candidate.network, candidate.fold)
     more = ""
-    for name in ("bounds", "where", "max_gap", "sentinels", "weights"):
-        if (value := getattr(given, name)) is not getattr(Settings, name) and not is_open(value):
-            is_literal = name == "bounds" or isinstance(value, str | int | float | None)
+    for name in ("bounds", "where", "max_gap", "sentinels", "weights", "kinds", "estimate"):
+        if (
+            (value := getattr(given, name)) is not getattr(Settings, name)
+            and not is_open(value)
+            and (name, str(value)) != ("estimate", "mean")
+        ):
+            is_literal = name in ("bounds", "kinds") or isinstance(value, str | int | float | None)
             more += f", {name}={repr(value) if is_literal else name}"
+    if (
+        (description.is_encoded or description.panel is not None)
+        and given.kinds is None
+        and candidate.solver.uses_graph
+        and not candidate.solver.tabulates
+    ):
+        more += ", kinds='auto'"
     if method.tile:
         more += f", tile={method.tile}"
     observed = "" if description.data.is_listed else "observed, "

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tnet.core.errors import TnetError
+from tnet.core.kinds import Field
 from tnet.core.notices import Notice
 from tnet.core.observations import Observations
 from tnet.core.task import Fit, Predictor
 from tnet.core.units import spread_along
 from tnet.io.containers import Unwrapped
+from tnet.workflows.preparation.kinds import by_column, names_of
 
 PILE = 3  # this many values at the very end of the range show that the scale ends there
 NOISE = 0.05  # values that fall below 0 by less than this share of the greatest are noise about a floor
@@ -102,21 +104,33 @@ def clipping_notice(fit: Fit, data: Observations, bounds: Bounds | None) -> list
     return [Notice("clipped", cause, "bounds=None leaves them as they are")]
 
 
-def bounds_of(given: Any, data: Observations, variables: int | None, container: Unwrapped) -> Bounds | None:
+def bounds_of(
+    given: Any, data: Observations, variables: int | None, container: Unwrapped, fields: Sequence[Field] = ()
+) -> Bounds | None:
     """From the argument `bounds` of `complete`. Columns that a mapping leaves out get evident ones."""
     automatic = isinstance(given, str) and given == "auto"
-    if given is None or (automatic and data.dtype.kind == "c"):
-        return None
-    if data.dtype.kind == "c":
+    if data.dtype.kind == "c" and not (given is None or automatic):
         raise TnetError("complex numbers have no lower and upper bounds; leave out bounds")
-    if not automatic and not isinstance(given, Mapping):
-        ends = np.array(_pair(given))[:, None]
-        return Bounds(None, ends, ends)
-    axis, named = (variables, {}) if automatic else _columns(given, container, data.shape, variables)
-    ends = _evident(data, axis)
-    own = np.full(ends.shape, [[-math.inf], [math.inf]])
+    floored = [k for k, field in enumerate(fields) if field.is_said and field.kind in ("positive", "count")]
+    if data.dtype.kind == "c" or (given is None and not floored):
+        return None
+    is_pair = not (automatic or isinstance(given, Mapping))
+    axis, named = (
+        _columns(given, container, data.shape, variables) if isinstance(given, Mapping) else (variables, {})
+    )
+    axis = None if is_pair and not floored else axis
+    own = np.full(
+        (2, 1 if axis is None else data.shape[axis]), np.array(_pair(given if is_pair else None))[:, None]
+    )
+    ends = own.copy() if is_pair else _evident(data, axis)
     for column, pair in named.items():
         ends[:, column] = own[:, column] = _pair(pair)
+    for k in floored if axis == variables else ():
+        values = data.values if axis is None else data.values[data.along(axis) == k]
+        own[0, k] = max(own[0, k], values.min() / 2 if fields[k].kind == "positive" else 0.0)
+        ends[0, k] = max(ends[0, k], own[0, k])
+    for k in (k for k, field in enumerate(fields) if not field.is_number and axis == variables):
+        ends[:, k] = own[:, k] = -math.inf, math.inf
     return Bounds(axis, ends, own) if np.isfinite(ends).any() else None
 
 
@@ -140,18 +154,8 @@ def _columns(
     axes = container.axes
     axis = next((k for k, axis in enumerate(axes) if axis.variables), 1 if len(axes) == 2 else variables)
     if axis is None or (container.name is not None and list(given) == [container.name]):
-        axis, names = None, [container.name]
-    else:
-        labels = axes[axis].labels
-        names = list(range(shape[axis])) if labels is None else np.asarray(labels).tolist()
-    places = {str(name): place for place, name in enumerate(names) if name is not None}
-    for name in given:
-        if str(name) not in places:
-            known = (
-                f"choose from {', '.join(list(places)[:20])}" if places else "give one pair for all the data"
-            )
-            raise TnetError(f"bounds names {name!r}, which is no column or variable of the data; {known}")
-    return axis, {places[str(name)]: pair for name, pair in given.items()}
+        axis = None
+    return axis, by_column(given, names_of(container, axis, shape), "bounds")
 
 
 def _evident(data: Observations, axis: int | None) -> np.ndarray:
@@ -165,7 +169,7 @@ def _evident(data: Observations, axis: int | None) -> np.ndarray:
 
 
 def _ends(values: np.ndarray) -> tuple[float, float]:
-    """Values pile up at the end of a scale, and a quantity that is never negative stays so."""
+    """Values pile up at the end of a scale, and a quantity that is above 0 stays so."""
     if not len(values):
         return -math.inf, math.inf
     low, high = float(values.min()), float(values.max())
@@ -175,6 +179,6 @@ def _ends(values: np.ndarray) -> tuple[float, float]:
         return low, high
     has_floor = np.count_nonzero(values == low) >= PILE or 0 < -low < NOISE * high
     return (
-        low if has_floor else 0.0 if low >= 0 else -math.inf,
-        high if np.count_nonzero(values == high) >= PILE else 0.0 if high <= 0 else math.inf,
+        low if has_floor else low / 2 if low >= 0 else -math.inf,
+        high if np.count_nonzero(values == high) >= PILE else high / 2 if high <= 0 else math.inf,
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -19,11 +20,12 @@ _REPEATED = re.compile(r"-?(99+(\.9+)?|(777|888)[78]*)|-9\.99+")
 
 
 def split_off(
-    data: Observations, columns: int | None, usual: Observations | None = None
+    data: Observations, columns: int | None, usual: Observations | None = None, exempt: Any = False
 ) -> tuple[Observations, Observations | None]:
     """The values to trust, and the sentinels if there are any.
 
-    A few new values are judged together with `usual` ones, which have the same columns.
+    A few new values are judged together with `usual` ones, which have the same columns. Those that are
+    `exempt` are never sentinels.
     """
     if data.dtype.kind == "c" or not len(data):
         return data, None
@@ -40,7 +42,7 @@ def split_off(
         # What is a sentinel in one column is one also in a column that holds little else.
         codes = [code for code in np.unique(values[found]) if not 0 <= code <= HUGE]
         found |= np.isin(values, [code for code in codes if _looks_made_up(code)])
-    if found.all() or not (found := found[: len(data)]).any():
+    if found.all() or not (found := found[: len(data)] & ~np.asarray(exempt)).any():
         return data, None
     return data.subset(~found), data.subset(found)
 

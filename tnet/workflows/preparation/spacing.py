@@ -43,6 +43,19 @@ def spacing(labels: np.ndarray) -> Spacing:
     return Spacing(order, np.cumsum([0, *np.where(steps > 0, steps, usual)]))
 
 
+def panel_spacing(panel: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The order of rows by subject and time, and their places. One subject ends far from the next."""
+    order = np.lexsort(panel.T[::-1])
+    steps, is_new = np.diff(panel[order, 1]), np.diff(panel[order, 0]) > 0
+    usual = float(np.median(steps[steps > 0])) if (steps > 0).any() else 1.0
+    steps = np.where(
+        is_new | np.isnan(steps),
+        FAR * np.nanmax(steps, initial=usual),
+        np.where(steps > 0, steps, usual / FAR),
+    )
+    return order, np.cumsum([0, *steps])
+
+
 def is_even(places: np.ndarray) -> bool:
     steps = np.diff(places)
     return len(steps) < 2 or bool(np.ptp(steps) <= 1e-9 * steps.max())

@@ -8,21 +8,26 @@ from typing import Any
 import numpy as np
 
 from tnet.core.errors import TnetError
+from tnet.core.kinds import TEXT
+from tnet.core.units import spread_along
 from tnet.workflows.preparation.arguments import as_mask, axis_number
 from tnet.workflows.preparation.description import Description
-from tnet.workflows.preparation.spacing import taken
+from tnet.workflows.preparation.spacing import panel_spacing, taken
 
 
 def wanted_gaps(description: Description, where: Any, max_gap: Any) -> np.ndarray | None:
     """True at the gaps to fill, in the description's own order; None for all of them."""
-    if where is None and max_gap is None and description.container.limits is None:
+    kept = np.array([field.is_kept or field.kind == TEXT for field in description.fields], bool)
+    if where is None and max_gap is None and description.container.limits is None and not kept.any():
         return None
     data, container = description.data, description.container
     if data.is_listed:
         raise TnetError(
             "where and max_gap are for arrays and tables; ask for the entries you want with result.at"
         )
-    wanted = ~data.mask
+    wanted = (
+        ~data.mask & ~spread_along(kept, description.variables, len(data.shape)) if kept.any() else ~data.mask
+    )
     if container.limits is not None:
         wanted &= ~taken(container.limits, description.orders)
     if where is not None:
@@ -30,7 +35,18 @@ def wanted_gaps(description: Description, where: Any, max_gap: Any) -> np.ndarra
     for axis, length in _lengths(description, max_gap).items():
         own = container.axes[axis]
         places = own.places()
-        if places is None or np.isnan(places).any():
+        if axis == 0 and container.panel is not None and 0 in description.ordered:
+            moments = container.panel[:, 1]
+            own = own._replace(
+                labels=moments.astype("m8[s]")
+                if (isinstance(length, str) and length[-1:].isalpha()) or hasattr(length, "total_seconds")
+                else None
+            )
+            places = panel_spacing(container.panel)[1]
+            places = places / (
+                np.median(np.diff(places)) if own.labels is None and np.nanmax(moments) > 1e8 else 1
+            )
+        elif places is None or np.isnan(places).any():
             places = description.coordinates.get(axis, np.arange(data.shape[axis]) * own.length(1))
         elif axis in description.orders:
             places = places[description.orders[axis]]

@@ -48,6 +48,11 @@ class Candidate:
         return self.network.n_parameters if self.solver.rank_of == "bonds" else float("inf")
 
     @property
+    def has_data_network(self) -> bool:
+        """Whether it is a low-rank fit of the data's own axes."""
+        return self.solver.rank_of is not None and not self.solver.tabulates
+
+    @property
     def title(self) -> str:
         return f"{self.solver.name} on {self.topology.label}" if self.solver.uses_graph else self.solver.name
 
@@ -67,10 +72,19 @@ class Candidate:
             loss=self.loss,
             coordinates=description.coordinates,
             variables=description.variables,
+            fields=description.fields,
+            estimate=description.estimate,
+            panel=description.panel,
         )
+        if self.solver.tabulates:
+            return self.solver.fit(task)
         # A solver on cuts sees a slice's neighbours only through a fold.
         interpolated = self.solver.interpolates and not (self.solver.uses_graph and self.fold.is_identity)
         return fill_empty_slices(self.solver.fit(task), data, ordered, interpolated)
+
+    def fold_name(self, ordered: tuple[int, ...]) -> Any:
+        """Its fold as `tnet.complete` takes it."""
+        return "auto" if self.solver.tabulates else folding.short_name(self.fold, ordered)
 
     def arguments(self, ordered: tuple[int, ...] = (), graph: bool = True) -> str:
         """The arguments of `tnet.complete` that choose this candidate; without `graph`, but for that."""
@@ -81,8 +95,8 @@ class Candidate:
         if self.rank is not None:
             parts.append(f"rank={self.rank!r}")
         if graph:
-            fold = python_text(folding.short_name(self.fold, ordered))
-            parts = [f"topology={self.topology.source}", *parts, f"fold={fold}"]
+            fold = python_text(self.fold_name(ordered))
+            parts = [f"topology={self.topology.source}", *parts, *[f"fold={fold}"] * (fold != "'auto'")]
         return ", ".join(parts)
 
     def _build(self) -> Network:

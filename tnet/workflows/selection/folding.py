@@ -9,6 +9,7 @@ from typing import Any
 
 from tnet.core.errors import TnetError
 from tnet.core.fold import Fold, digit_sizes
+from tnet.core.kinds import Field, level_counts
 from tnet.solvers.blocks import block_folds
 
 Shape = tuple[int, ...]
@@ -51,6 +52,12 @@ def like(fold: Fold, shape: Shape, ordered: Sequence[int]) -> Fold:
     """The fold that is to this shape what `fold` is to a window of it."""
     name = next((name for name, own in block_folds(fold.shape, ordered).items() if own == fold), "")
     return block_folds(shape, ordered).get(name) or least_fold(shape)
+
+
+def levels_fold(fields: Sequence[Field], shape: Shape | None = None) -> Fold:
+    """The modes of a table's probability tensor. A network's own `shape` sets how many levels numbers get."""
+    counts = level_counts(fields)
+    return Fold(shape if shape is not None and len(shape) == len(counts) else counts)
 
 
 def least_fold(shape: Shape) -> Fold:

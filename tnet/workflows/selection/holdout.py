@@ -58,6 +58,9 @@ class Gaps(NamedTuple):
     @classmethod
     def of(cls, description: Description, robust: bool = False) -> Gaps:
         """The gaps to fill. Held out are only values like them: in columns with gaps, and inside a series."""
+        if robust and description.is_encoded:
+            _ = description.outliers  # screened with all their slices, for `compact` to carry over
+        description = description.compact()
         data, columns, gaps = description.data, description.variables, None
         if not data.is_listed:
             gaps = description.gaps
@@ -94,7 +97,10 @@ def hold_out(data: Description | Observations, seed: int = 0) -> Split:
 
 def folds(description: Description, gaps: Gaps, seed: int, count: int | None = None) -> list[Split]:
     """One hold-out to choose by, or on little data several."""
-    every, pattern = _held_out(description.data, gaps, seed, count)
+    every, pattern = _held_out((compact := description.compact().data), gaps, seed, count)
+    if description.is_encoded:  # a field's slices are held out together
+        masks = (compact.dense(held).take(description.sources, description.variables) for held in every)
+        every = list(map(description.data.pick, masks))
     return [Split(description.subset(~held), description.data.subset(held), pattern) for held in every]
 
 

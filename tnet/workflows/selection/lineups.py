@@ -12,6 +12,7 @@ from tnet.core.task import Solver
 from tnet.solvers.losses import suggested
 from tnet.workflows.selection import rules
 from tnet.workflows.selection.candidates import Candidate, takes
+from tnet.workflows.selection.folding import levels_fold
 from tnet.workflows.selection.graphs import loaded, resolve_topology
 from tnet.workflows.selection.race import Race, leader
 from tnet.workflows.selection.ranks import Graph, race_ranks
@@ -21,9 +22,11 @@ from tnet.workflows.selection.ranks import Graph, race_ranks
 LINEUPS = {
     "list": ("als bayes",),
     "regular gaps": ("plain", "patches", "gaussian"),  # a low-rank fit would leave stripes
-    "uneven times": ("plain", "gaussian", "als bayes"),  # patches would not be alike in length
+    "panel": ("plain", "curves", "gaussian", "density"),
+    "records": ("plain", "gaussian", "density"),
+    "uneven times": ("plain", "gaussian", "density", "als bayes"),  # patches would not be alike in length
     "picture": ("plain", "patches", "gaussian", "als bayes shrink"),
-    "table": ("plain", "gaussian", "shrink patches", "als bayes"),
+    "table": ("plain", "gaussian", "density", "shrink patches", "als bayes"),
     "cube": ("plain", "shrink patches", "gaussian", "als bayes"),
     "tensor": ("plain", "als bayes", "shrink patches", "gaussian"),
 }
@@ -33,6 +36,8 @@ TURN = 15  # from one string to the next, on the scale of `Solver.turn`
 def class_of(scene: Scene) -> str:
     tests = {
         "list": not scene.is_array,
+        "panel": scene.is_panel,
+        "records": not scene.ordered and any(field.kind == "category" for field in scene.fields),
         "regular gaps": scene.is_regular,
         "uneven times": scene.is_uneven,
         "picture": scene.is_picture,
@@ -75,6 +80,7 @@ def _lineup(race: Race, name: str) -> list[list[Solver]]:
         for solver in made
         if isinstance(solver, Solver)
         and takes(solver, race.scene.data)
+        and (solver.fills_new_rows or not race.request.for_new_rows)
         and race.request.loss in ("auto", "squares", "robust", *solver.losses)
     ]
     listed = {word for lineup in LINEUPS.values() for chain in lineup for word in chain.split()}
@@ -120,6 +126,7 @@ def enter(race: Race, rounds: Iterable[list[Entry]]) -> None:
         singles, graphs, seen, refusal = [], [], set(), None
         for entry in entries:
             solver, topology, fold = entry.solver, resolve_topology(entry.topology), entry.fold or scene.fold
+            fold = levels_fold(scene.fields, topology.shape) if solver.tabulates else fold
             rank, loss = entry.rank if request.rank is None else request.rank, request.loss_of(solver)
             if request.loss not in ("auto", loss):
                 continue

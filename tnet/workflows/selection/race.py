@@ -38,6 +38,7 @@ class Race:
         data, ordered, robust = description.data, description.ordered, request.loss == "robust"
         gaps = Gaps.of(description, robust)
         self.request, self.progress, self._seed, self._copies = request, progress, seed, copies
+        self.sources = description.sources
         self.splits = folds(description, gaps, seed)
         trusted = description.subset(~description.outliers) if robust else description
         self.scorer = Scorer(trusted, self.splits, gaps)
@@ -46,6 +47,7 @@ class Race:
             is_regular=not data.is_listed and period(data.mask, ordered) is not None,
             is_uneven=len(ordered) == 1 and any(map(is_uneven, description.coordinates.values())),
             is_wide=gaps.is_wide,
+            is_panel=description.panel is not None,
         )
         self.most_work = min(rules.VALUE_WORK * len(data) + rules.LEAST_WORK, rules.MOST_WORK)
         self.trials: list[Trial] = []
@@ -107,6 +109,7 @@ class Race:
 
     def _record(self, entry: Entry, trial: Trial, pace: np.ndarray | None) -> Trial:
         score, absolute = (entry.handicap * self.scorer.score(trial.guesses, pace, power) for power in (2, 1))
+        score = absolute if self.scorer.power == 1 else score
         self.trials.append(trial._replace(score=score, absolute=absolute, entry=entry))
         self.scene.standings.append(Standing(entry, score, absolute, trial.work))
         return self.trials[-1]

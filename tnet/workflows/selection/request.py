@@ -35,6 +35,7 @@ class Request(NamedTuple):
     fold: Fold | None
     loss: str = "squares"
     options_open: bool = False
+    for_new_rows: bool = False
 
     @classmethod
     def of(cls, data: Observations, topology: Any, solver: Any, rank: Any, loss: Any) -> Request:
@@ -63,6 +64,12 @@ class Request(NamedTuple):
         )
 
     def folded(self, fold: Any, shape: tuple[int, ...], ordered: tuple[int, ...]) -> Request:
+        if self.solver is not None and self.solver.tabulates:
+            if not (fold is None or is_open(fold)):
+                raise TnetError(
+                    f"{self.solver.name} has one mode for each column, and takes no fold; leave it out"
+                )
+            return self
         return self if is_open(fold) else self._replace(fold=folding.named_fold(fold, shape, ordered))
 
     def scene(self, description: Description, **facts: Any) -> Scene:
@@ -73,6 +80,7 @@ class Request(NamedTuple):
             *(description.ordered, description.variables, description.time),
             fold_is_named=self.fold is not None,
             rank_is_named=self.rank is not None,
+            fields=description.fields,
             **facts,
         )
 
@@ -85,6 +93,8 @@ class Request(NamedTuple):
             scene = self.scene(description)
             first = next(iter(solver.graphs(scene)), Entry(solver))
             topology, fold = resolve_topology(first.topology), first.fold or scene.fold
+        if solver.tabulates:
+            fold = folding.levels_fold(description.fields, topology.shape)
         fold = fold or topology.auto_fold(data, description.ordered, self.rank)
         rank = self.rank
         if (

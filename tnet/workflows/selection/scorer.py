@@ -14,6 +14,7 @@ from tnet.workflows.selection import rules
 from tnet.workflows.selection.holdout import Gaps, Split
 
 DRAWS, MOST_DRAWN = 400, 300  # imagined sets of gaps, and the most groups of gaps in a column of one
+FEWEST_GROUPS = 4  # from which the noise of a hold-out can be told
 DOUBT = 0.15  # the chance of being off by over a factor of 2 at which no error is promised
 
 
@@ -25,6 +26,7 @@ class Scorer:
     Attributes:
         values: The held-out values of all splits, in a row.
         columns: The column of each, or 0 where the data has no columns.
+        power: 2, or 1 where medians are wanted, so that a gain is one in absolute errors.
         groups: For each, a number that it shares with those whose errors go together.
     """
 
@@ -33,20 +35,29 @@ class Scorer:
         self.values, indices = (
             np.concatenate([getattr(h, name) for h in held]) for name in ("values", "indices")
         )
-        self.columns = np.zeros(len(indices), int) if variables is None else indices[:, variables]
+        sources, scales = description.sources, Units.of(data, variables).scale
+        self.columns = np.zeros(len(indices), int) if variables is None else sources[indices[:, variables]]
+        self.power = 1 if description.estimate == "median" else 2
         self._weights = (
             np.ones(len(indices)) if data.weights is None else np.concatenate([h.weights for h in held])
         )
-        self._factors = (
-            np.sqrt(self._weights / self._weights.sum()) / Units.of(data, variables).scale[self.columns]
-        )
+        # The slices of a category or an angle count as one value together.
+        self._widths = np.bincount(sources)
+        widths = self._widths[self.columns]
+        if description.is_encoded:
+            scales = np.sqrt(np.bincount(sources, Units.of(data, variables).spread ** 2))
+            scales = np.where(scales > 0, scales, 1.0)
+            indices[:, variables] = self.columns
+        self._factors = np.sqrt(self._weights / (self._weights / widths).sum()) / scales[self.columns]
+        self._is_mixed = description.is_encoded
         self._rms = data.rms
         # A run is about four gaps long.
         blocks = indices // [
-            run if run == n else max(1, run // 3) for run, n in zip(gaps.runs, data.shape, strict=True)
+            run if run == n else max(1, run // 3)
+            for run, n in zip(gaps.runs, data.shape if gaps.mask is None else gaps.mask.shape, strict=True)
         ]
         self.groups = np.arange(len(indices))
-        if max(gaps.runs) > 1:
+        if max(gaps.runs) > 1 or description.is_encoded:
             self.groups = np.unique(np.ravel_multi_index(tuple(blocks.T), data.shape), return_inverse=True)[1]
         if gaps.mask is None or not gaps.mask.any():
             self._gaps = np.bincount(self.columns)
@@ -77,10 +88,12 @@ class Scorer:
         count = min(len(guesses), len(rival))
         counted = np.arange(count) if column is None else np.flatnonzero(self.columns[:count] == column)
         own, theirs = (np.abs(self.misses(each[:count])[counted]) for each in (guesses, rival))
-        if not norm(own) < rules.GAIN * norm(theirs):
+        if not np.linalg.norm(own, self.power) < rules.GAIN * np.linalg.norm(theirs, self.power):
             return False
         groups = np.unique(self.groups[counted], return_inverse=True)[1]
-        gains = np.array([np.bincount(groups, theirs**power - own**power) for power in (1, 2)])
+        if groups.max() < FEWEST_GROUPS - 1:  # one long gap is judged by its parts, or nothing could win there
+            groups = np.arange(len(groups)) * min(FEWEST_GROUPS, len(groups)) // len(groups)
+        gains = np.array([np.bincount(groups, theirs**power - own**power) for power in {1, self.power}])
         if not np.isfinite(gains).all() or (free := gains.shape[1] - 1) < 1:
             return not np.isfinite(theirs).all()
         # Student's t, and Bonferroni's correction for being the best `among` so many.
@@ -88,8 +101,8 @@ class Scorer:
         return bool((gains.mean(axis=1) > sure * gains.std(axis=1) / math.sqrt(free)).any())
 
     def relative(self, score: float) -> float:
-        """A score as a relative error, in which each column still counts alike."""
-        return score / (norm(self.values * self._factors) or 1.0)
+        """A score as a relative error, in which each column still counts alike. Words have no zero."""
+        return score if self._is_mixed else score / (norm(self.values * self._factors) or 1.0)
 
     def expected(self, guesses: np.ndarray) -> float | None:
         """The relative error to expect in the real gaps, or None if chance may well double or halve it.
@@ -97,19 +110,23 @@ class Scorer:
         That is found by drawing, from the held-out entries, many sets of gaps like the real one.
         """
         squares = self._weights * (np.abs([guesses - self.values, self.values]) / self._rms) ** 2
+        if self._is_mixed:
+            squares = np.array(
+                [self.misses(guesses) ** 2, (ones := 1 / self._widths[self.columns]) / ones.sum()]
+            )
         rng = np.random.default_rng(0)
         expected, drawn, redrawn = np.zeros(2), np.zeros((2, DRAWS)), np.zeros((2, DRAWS))
         for column in np.unique(self.columns):
             own, gaps = self.columns == column, self._gaps[column]
             groups = np.unique(self.groups[own], return_inverse=True)[1]
             sums = np.array([np.bincount(groups, row) for row in squares[:, own]])
-            count, weight = sums.shape[1], gaps / own.sum()
+            count, weight = sums.shape[1], gaps * self._widths[column] / own.sum()
             expected += weight * sums.sum(axis=1)
             for total, draws in ((drawn, math.ceil(weight * count)), (redrawn, count)):
                 picks = rng.integers(count, size=(DRAWS, int(np.clip(draws, 1, MOST_DRAWN))))
                 total += weight * count * sums[:, picks].mean(axis=2)
         error = math.sqrt(expected[0] / (expected[1] or 1.0))
-        if self.groups.max() < 4 or not math.isfinite(error):
+        if self.groups.max() < FEWEST_GROUPS or not math.isfinite(error):
             return None
         real, estimated = (np.sqrt(total[0] / (total[1] + 1e-300)) + 1e-7 for total in (drawn, redrawn))
         return None if np.mean(np.abs(np.log2(real / estimated)) > 1) > DOUBT else error

@@ -86,8 +86,26 @@ def cross_validate(
 
 
 def held_error(split: Split, guesses: np.ndarray) -> float:
-    """The relative error at the held-out entries."""
-    held = split.held
+    """The relative error at the held-out entries. Beside words or angles each column counts alike."""
+    held, fields = split.held, split.train.fields
+    if not all(field.is_number for field in fields) and not split.train.is_encoded:
+        return _mixed_error(split, guesses)
     roots = (1 if held.weights is None else np.sqrt(held.weights)) / split.train.data.rms
     error = norm((guesses - held.values) * roots) / (norm(held.values * roots) or 1.0)
     return error if math.isfinite(error) else math.inf
+
+
+def _mixed_error(split: Split, guesses: np.ndarray) -> float:
+    """Beside that of guessing each column's mean, or its commonest level."""
+    data, axis, errors = split.train.data, split.train.variables, []
+    for k, field in enumerate(split.train.fields):
+        own, known = (slice(None) if axis is None else part.along(axis) == k for part in (split.held, data))
+        if (
+            field.width
+            and not field.is_kept
+            and len(values := field.encoded(data.values[known]).astype(float))
+        ):
+            plain = field.encoded(field._replace(is_whole=False).decoded(values.mean(axis=0, keepdims=True)))
+            misses = field.encoded(guesses[own]).astype(float) - field.encoded(split.held.values[own])
+            errors += list((misses**2).sum(axis=1) / (((values - plain) ** 2).sum(axis=1).mean() or 1.0))
+    return math.sqrt(np.mean(errors)) if errors else 0.0

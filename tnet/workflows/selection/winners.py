@@ -32,12 +32,16 @@ def winners_of(race: Race, may_blend: bool, trials: list[Trial] | None = None) -
     if not may_blend or race.scorer.values.dtype.kind == "c":
         return [(lead, np.ones(1))]
     # Of the networks only the last solver's are blended: it built on the others.
-    last = list(dict.fromkeys(t.candidate.solver.name for t in trials if t.candidate.solver.rank_of))[-1:]
-    trials = [t for t in trials if t.candidate.solver.rank_of is None or t.candidate.solver.name in last]
+    networks = [t.candidate.solver.name for t in trials if t.candidate.has_data_network]
+    trials = [
+        t
+        for t in trials
+        if not t.candidate.has_data_network or t.candidate.solver.name == list(dict.fromkeys(networks))[-1]
+    ]
     trials = [lead, *(t for t in trials if t is not lead and t.entry.handicap <= 1 and np.isfinite(t.score))]
     shares = _blend(race, trials, np.eye(len(trials))[0], None)[:, None]
-    if (variables := race.scene.variables) is not None:
-        columns = [_blend(race, trials, shares[:, 0], k) for k in range(race.scene.data.shape[variables])]
+    if race.scene.variables is not None:
+        columns = [_blend(race, trials, shares[:, 0], k) for k in range(race.sources[-1] + 1)]
         shares = np.transpose(columns) if np.ptp(columns, axis=0).any() else shares
     winners = [(trials[k], shares[k]) for k in np.argsort(-shares.sum(axis=1)) if shares[k].any()]
     in_time = race.refit_seconds(trial for trial, _ in winners) <= race.progress.left
@@ -55,6 +59,9 @@ def _blend(race: Race, trials: list[Trial], shares: np.ndarray, column: int | No
     counted = slice(None) if column is None else scorer.columns == column
     misses = np.transpose([scorer.misses(trial.guesses)[counted] for trial in trials])
     among = rules.PARTNERS * (1 if column is None else scorer.columns.max() + 1)
+    if scorer.power == 1:  # weighted so, the squares of misses near these are their absolute values
+        sizes = np.abs(misses).mean(axis=1, keepdims=True)
+        misses = misses / np.sqrt(sizes + 0.1 * sizes.mean() + 1e-300) if len(sizes) else misses
     # The triangular factor has the misses' norms, in far fewer rows.
     misses = np.asarray(np.linalg.qr(misses / (np.linalg.norm(misses @ shares) or 1.0), "r"))
     while len(misses) and np.count_nonzero(shares) < rules.MOST_PARTS + (column is not None):
