@@ -33,6 +33,7 @@ nav:
   - Start: index.md
   - Guide:
       - Filling gaps: completing.md
+      - Tables of records: records.md
       - Networks: networks.md
       - Solvers: solvers.md
       - Sampling and losses: sampling.md
@@ -55,6 +56,7 @@ nav:
       - course/6-choosing.md
       - course/7-averaging-and-losses.md
       - course/8-too-large-to-store.md
+      - course/9-probability-tensors.md
   - Reference:
       - Command line: command-line.md
       - API: api.md

@@ -30,11 +30,7 @@ SWITCHES = {
     (RULES, "GOOD"): 0.0,
     (RULES, "BEHIND"): 2,
     (RULES, "AHEAD"): 0,
-    (RULES, "SHARE"): 0.0,
-    (RULES, "VALUE_WORK"): math.inf,
-    (RULES, "LOST"): math.inf,
     (RULES, "MOST_PARAMETERS"): 100,
-    (RULES, "STUCK"): 0.0,
     (RULES, "MOST_PARTS"): 1,
     (RULES, "PARTNERS"): 1,
     (RULES, "WINDOWS"): math.inf,
@@ -47,14 +43,9 @@ SWITCHES = {
     (f"{SOLVERS}.gaussian", "OPEN"): 0.0,
     (f"{SOLVERS}.gaussian", "BLIND"): 1.0,
     (f"{SOLVERS}.gaussian.posterior", "WIDE"): math.inf,
-    (f"{SOLVERS}.cut_racing", "FEWEST"): 0,
-    (f"{SOLVERS}.shrink", "NOISY"): (0.15, 0.01),
     (f"{SOLVERS}.als.racing", "RAW_HANDICAP"): 1.0,
     (f"{SOLVERS}.als.racing", "SMOOTHING"): (),
-    (f"{SOLVERS}.als.racing", "TRUSTED"): 1.0,
     (f"{SOLVERS}.bayes", "NARROW"): 0,
-    (f"{SOLVERS}.bayes", "NEARLY_EXACT"): 0.0,
-    (f"{SOLVERS}.bayes", "BETTER"): 0.0,
 }
 
 

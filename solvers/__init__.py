@@ -5,7 +5,6 @@ from tnet.core.task import Fit, Solver, Task
 from tnet.solvers.als import ALS
 from tnet.solvers.apg import APG
 from tnet.solvers.bayes import Bayes
-from tnet.solvers.curves import Curves
 from tnet.solvers.density import Density
 from tnet.solvers.gaussian import Gaussian
 from tnet.solvers.nuclear import Nuclear
@@ -19,7 +18,6 @@ __all__ = [
     "ALS",
     "APG",
     "Bayes",
-    "Curves",
     "Density",
     "Entry",
     "Fit",

@@ -9,7 +9,6 @@ from tnet.core.task import Solver
 from tnet.solvers.blocks import block_folds
 from tnet.solvers.unfoldings import Unfolding
 
-FEWEST = 200  # observed values; fewer give no statistics to go by
 CHEAP = 1e7  # estimated nanoseconds an iteration
 COSTLIER = 4  # a graph is left out if it costs this many times the first
 

@@ -16,8 +16,6 @@ from tnet.solvers import cut_racing
 from tnet.solvers.standard import StandardData
 from tnet.solvers.thresholding import FIRST, HURRIED_REUSE, LAST, thresholded
 
-NOISY = 0.3, 0.05  # the first and last threshold for noisier data than the defaults suit
-
 
 @dataclass(frozen=True, repr=False)
 class Shrink(Solver):
@@ -73,12 +71,7 @@ class Shrink(Solver):
         return cut_racing.graphs(self, scene)
 
     def entries(self, scene: Scene) -> Iterator[list[Entry]]:
-        if len(scene.data) >= cut_racing.FEWEST:
-            yield self.graphs(scene)
-
-    def variants(self, scene: Scene) -> Iterator[list[Entry]]:
-        if best := scene.best(self.name):
-            yield [best.entry._replace(solver=replace(self, first=NOISY[0], last=NOISY[1]))]
+        yield self.graphs(scene)
 
     def hurried(self) -> Shrink:
         if self.iterations != Shrink.iterations:

@@ -15,7 +15,6 @@ _SOLVERS = (
     "ALS",
     "APG",
     "Bayes",
-    "Curves",
     "Density",
     "Gaussian",
     "Nuclear",

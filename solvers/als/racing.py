@@ -20,7 +20,6 @@ HURRIED_SWEEPS, HURRIED_TOLERANCE = 150, 0.01  # enough to tell one rank from th
 CAREFUL_SWEEPS, CAREFUL_TOLERANCE = 600, 1e-3  # room for a few restarts
 NOISY, NOISY_TOLERANCE = 0.02, 0.005  # above this held-out error, stop at this tolerance
 SMOOTHING = (0.003, 0.03, 0.3, 3.0)  # tried in turn while they help; the first only under wide gaps
-TRUSTED = 0.9  # there a smooth fit is preferred: a rough one may run wild where no held-out value checks it
 # A folded picture does well with this smoothing and this many parameters for each value,
 # as far as a sweep then takes at most so many estimated nanoseconds for each entry.
 AMPLE_SMOOTHING, GENEROUS, SWEEP_WORK = 0.3, 0.8, 650.0
@@ -55,9 +54,8 @@ def smoother(name: str, scene: Scene) -> Iterator[list[Entry]]:
         yield [folded[0]._replace(solver=_with_smoothing(folded[0].solver, AMPLE_SMOOTHING), rank=None)]
         if scene.best(name) is not best or best.entry.fold is folded[0].fold:
             return
-    handicap = best.entry.handicap * (TRUSTED if scene.is_wide else 1)
     for smoothing in SMOOTHING[not scene.is_wide :]:
-        entry = best.entry._replace(solver=_with_smoothing(best.entry.solver, smoothing), handicap=handicap)
+        entry = best.entry._replace(solver=_with_smoothing(best.entry.solver, smoothing))
         yield [entry]
         if (tried := scene.outcome(entry)) is None or tried.error > best.error:
             break

@@ -20,8 +20,6 @@ from tnet.solvers.standard import Standardised, has_arbitrary_zero, powers
 COVERED = ("tt", "tucker")  # at a generous rank a ring or a CP holds these, and trials are costly
 HURRIED_EFFORT, HURRIED_SAMPLES = 0.15, 24  # enough to rank the sampler, at a few percent more error
 NARROW = 40  # columns; the covariance of so few already says all that a low rank can
-NEARLY_EXACT = 0.02  # below this error the chains mix too slowly to gain anything
-BETTER = 0.9
 
 
 @dataclass(frozen=True, repr=False)
@@ -107,18 +105,15 @@ class Bayes(Solver):
         return [Entry(self, name) for name in names]
 
     def entries(self, scene: Scene) -> Iterator[list[Entry]]:
-        networks = [
-            s for s in scene.standings if s.entry.solver.rank_of == "bonds" and not s.entry.solver.tabulates
-        ]
-        best, shape = min(networks, key=lambda standing: standing.error, default=None), scene.data.shape
+        shape = scene.data.shape
         is_narrow = len(shape) == 1 or (len(shape) == 2 and min(shape) <= NARROW and scene.is_array)
-        if best is None or is_narrow or best.error < NEARLY_EXACT:
+        if is_narrow:
             return
-        # The first graph is the sampler's best, unless another one fitted clearly better.
-        usual = min((s.error for s in networks if s.entry.topology == scene.topologies[0]), default=0.0)
-        graph = best.entry.topology if best.error < BETTER * usual else scene.topologies[0]
         is_raw = not has_arbitrary_zero(scene)
-        yield [Entry(self if is_raw and k == 1 else Standardised(self, k), graph) for k in powers(scene)]
+        yield [
+            Entry(self if is_raw and k == 1 else Standardised(self, k), scene.topologies[0])
+            for k in powers(scene)
+        ]
 
     def hurried(self) -> Bayes:
         """Less effort, enough to rank this solver in a race.

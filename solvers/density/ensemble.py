@@ -62,7 +62,9 @@ class Ensemble:
         for number, member in enumerate(self.members[:count]):
             for whole, core, modes in zip(cores, member.refined_cores(), member.inference.modes, strict=True):
                 block = [slice(number * size, (number + 1) * size) for size in core.shape[len(modes) :]]
-                whole[(..., *block)] += core / (count if not block or whole is cores[0] else 1)
+                whole[(slice(None),) * len(modes) + tuple(block)] += core / (
+                    count if not block or whole is cores[0] else 1
+                )
         names = [
             str(k if column.field.name is None else column.field.name) for k, column in enumerate(self.levels)
         ]

@@ -14,6 +14,7 @@ from tnet.core.limits import check_dense
 from tnet.core.observations import Observations
 from tnet.core.scene import Entry, Scene
 from tnet.core.task import Fit, Solver, Task
+from tnet.solvers.gaussian.curves import fit_curves
 from tnet.solvers.gaussian.cycles import fixed_season
 from tnet.solvers.gaussian.layout import Layout
 from tnet.solvers.gaussian.posterior import Posterior
@@ -23,8 +24,10 @@ from tnet.solvers.standard import StandardData, powers
 
 ROUNDS, HURRIED_ROUNDS = 5, 3  # later rounds gained nothing on real tables
 SETTLED = 0.03  # a change of the fills between rounds, in standard deviations, that counts as none
+BLIND = 1.25  # between regularly missing rows nothing checks it, so it must win by this much
 LARGEST = 2_000_000  # entries; beyond this the solvers that work locally are far quicker
 SOLVED = 2_000_000  # numbers in the equations of the new rows that are solved at once
+KNOTS = (5, 12, 30)  # tried in turn while they help
 OPEN = 0.9  # on maps it enters only if the others leave this much of the first trial's error
 
 
@@ -39,11 +42,14 @@ class Gaussian(Solver):
     Args:
         iterations: The rounds of EM.
         power: Work on the values raised to this power. Counts do well at 0.5.
+        knots: For subjects with their own times: fit each a cubic spline with so many knots, and learn the
+            splines' mean and covariance.
 
     References:
         Guinness, "Nonparametric spectral methods for multivariate spatial and spatial-temporal data",
         J. Multivariate Analysis 187, 2022. Dempster, Laird and Rubin, "Maximum likelihood from incomplete
-        data via the EM algorithm", 1977.
+        data via the EM algorithm", 1977. Rice and Wu, "Nonparametric mixed effects models for unequally
+        sampled noisy curves", Biometrics 57, 2001.
 
     >>> import tnet
     >>> a = np.random.default_rng(0).normal(size=50)
@@ -55,6 +61,7 @@ class Gaussian(Solver):
 
     iterations: int = ROUNDS
     power: float = 1.0
+    knots: int | None = None
 
     name: ClassVar[str] = "gaussian"
     rank_of: ClassVar[str | None] = None
@@ -66,8 +73,12 @@ class Gaussian(Solver):
     def __post_init__(self) -> None:
         check_count("iterations", self.iterations)
         check_positive("power", self.power)
+        if self.knots is not None:
+            check_count("knots", self.knots, 2)
 
     def fit(self, task: Task) -> Fit:
+        if self.knots is not None:
+            return fit_curves(task, self.knots)
         layout = Layout(task)
         check_dense(layout.shape, np.float32, "use solver='als', which works on the entries", 40)
         standard = StandardData(task.data, layout.columns, self.power)
@@ -91,9 +102,15 @@ class Gaussian(Solver):
         return fit
 
     def entries(self, scene: Scene) -> Iterator[list[Entry]]:
+        for knots in KNOTS if scene.is_panel else ():
+            before = scene.error(self.name)
+            yield [Entry(replace(self, knots=knots))]
+            if scene.error(self.name) >= before:
+                break
         is_open = not scene.standings or scene.error() > OPEN * scene.standings[0].error
         if scene.data.size <= LARGEST and (scene.is_table or scene.time is not None or is_open):
-            yield [Entry(replace(self, power=power)) for power in powers(scene)]
+            handicap = BLIND if scene.is_regular and _lacks_whole_rows(scene) else 1.0
+            yield [Entry(replace(self, power=power), handicap=handicap) for power in powers(scene)]
 
     def hurried(self) -> Gaussian:
         return replace(self, iterations=min(self.iterations, HURRIED_ROUNDS))
@@ -108,3 +125,10 @@ def _regressed(precision: np.ndarray, standard: StandardData, rows: Observations
         matrices = np.where(gaps[:, :, None] & gaps[:, None], precision, np.eye(len(precision)))
         values[part] -= np.linalg.solve(matrices, (values[part] @ precision * gaps)[..., None])[..., 0]
     return standard.undo(values)
+
+
+def _lacks_whole_rows(scene: Scene) -> bool:
+    """Whether most gaps are at times when nothing at all is observed."""
+    mask = scene.data.mask
+    rows = np.moveaxis(mask, scene.ordered[0], 0).reshape(mask.shape[scene.ordered[0]], -1)
+    return bool(np.mean(~rows.any(axis=1)) > np.mean(~mask) / 2)

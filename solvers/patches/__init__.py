@@ -86,7 +86,7 @@ class Patches(Solver):
         has_patches = len(scene.ordered) > scene.is_regular or not (
             scene.ordered or min(scene.data.shape) > WIDEST
         )
-        if has_patches and len(scene.data) >= cut_racing.FEWEST:
+        if has_patches:
             graphs = self.graphs(scene)
             # It starts from thresholded cuts, so the graph on which those did best is the one to take.
             cuts = [s for s in scene.standings if s.entry._replace(solver=self) in graphs]

@@ -40,7 +40,7 @@ def test_pandas_keeps_its_labels_and_its_input(shaped):
 
 def test_a_text_column_is_named():
     with pytest.raises(tnet.TnetError, match=r"'name' holds .*set_index"):
-        tnet.complete(pd.DataFrame({"name": ["a", "b"], "v": [1.0, None]}))
+        tnet.io.write(pd.DataFrame({"name": ["a", "b"], "v": [1.0, None]}), "never.npy")
 
 
 @pytest.mark.filterwarnings("ignore")

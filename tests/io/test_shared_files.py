@@ -140,8 +140,9 @@ def test_read_as_the_library_does_and_written_back(shared_data, tmp_path, patter
 
 
 def test_no_sample_is_left_out(shared_data):
+    others = ("envi", "holes", "published", "records")  # the benchmarks read these
     covered = {path for pattern, *_ in CASES for path in shared_data.glob(pattern)}
-    rest = {path for path in shared_data.rglob("*.*") if path.parent.name != "envi"} - covered
+    rest = {path for path in shared_data.rglob("*.*") if path.parent.name not in others} - covered
     assert {path.name for path in rest} == {"README.md", "multipage.tiff"}
 
 

@@ -11,6 +11,8 @@ from tnet.core import registry
 # One name for each builder. A solver that ignores the graph is tried on one.
 TOPOLOGIES = list({registry.topologies.get(name): name for name in registry.topologies.names()}.values())
 SOLVERS = {name: registry.solvers.get(name)() for name in registry.solvers.names()}
+# Those that tabulate take tables alone, and keep the same promises in test_density.py.
+SOLVERS = {name: solver for name, solver in SOLVERS.items() if not solver.tabulates}
 PAIRS = [(t, name) for name, solver in SOLVERS.items() for t in (TOPOLOGIES if solver.uses_graph else ["tt"])]
 pytestmark = pytest.mark.parametrize(("topology", "solver"), PAIRS)
 

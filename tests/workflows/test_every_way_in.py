@@ -161,7 +161,7 @@ def test_clipping_to_a_guessed_bound_is_reported():
     cold = 8 + 3 * np.random.default_rng(0).random(200) - 14 * np.exp(-(((steps - 100) / 6) ** 2))
     table = pd.DataFrame({"a": cold, "b": np.where(cold < 1, np.nan, cold + 0.1 * np.sin(steps))})
     clipped, free = (tnet.complete(table, bounds=bounds) for bounds in ("auto", None))
-    assert clipped.filled["b"].min() == 0 and free.filled["b"].min() < -2
+    assert clipped.filled["b"].min() > 0 and free.filled["b"].min() < -2
     assert "bounds=None" in clipped.report.warnings[clipped.report.codes.index("clipped")]
     assert "clipped" not in free.report.codes + tnet.complete(table + 273.15).report.codes
 

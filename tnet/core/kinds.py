@@ -13,7 +13,7 @@ from tnet.core.errors import TnetError
 KINDS = ("real", "positive", "count", "category", "angle")
 ESTIMATES = ("mean", "median")
 LEVELS = 32  # of a number, as a mode of a probability tensor; more would leave too few rows for each
-TEXT = "text"  # identifiers and free text, which are neither fitted nor filled
+TEXT = "label"  # identifiers and free text, which are neither fitted nor filled
 
 
 class HoldsWords(TnetError):
@@ -25,7 +25,7 @@ class Field(NamedTuple):
 
     Attributes:
         name: What it is called; None for a whole array.
-        kind: One of `KINDS`, or "text". A container says "words" where it cannot tell text from a category.
+        kind: One of `KINDS`, or `TEXT`. A container says "words" where it cannot tell text from a category.
         distinct: How many different values are observed.
         levels: A category's values in rising order, or the two ends of an angle's turn.
         words: What each of a category's levels stands for, if they are codes.

@@ -369,7 +369,7 @@ def test_any_text_can_mark_a_gap():
         ("k\ta\tb\nA\t950\t1,900\nB\t800\t\nC\t700\t1,400\n", [950, 1900]),
         ("k,a,b\nA,1,2\nB,3,not measured\nC,4,5\n", [1, 2]),
         ("t,a,b\n01-02-2024 10:00,1,2\n03-02-2024 10:00,3,\n02-03-2024 10:00,4,5\n", [1, 2]),
-        ("my site,v\nA,1\nA,\nA,3\nB,2\nB,5\n", None),
+        ("my site,v\nA,1\nA,4\nA,3\nB,2\nB,5\n", None),
         ("year,zip\n2001,10115\n2002,\n2003,10117\n", 10115),
     ],
 )

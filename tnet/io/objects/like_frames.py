@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tnet.core.errors import TnetError
+from tnet.core.kinds import TEXT
 from tnet.io.objects.pandas_columns import open_column
 
 
@@ -18,7 +19,7 @@ class Vocabulary:
         self._levels: dict[int, Any] = {}
         for k, (name, column) in enumerate(frame.items()):
             own = open_column(column, name, True)
-            if own.declared is not None and (own.declared.words or own.declared.kind == "text"):
+            if own.declared is not None and (own.declared.words or own.declared.kind == TEXT):
                 codes, firsts = np.unique(own.numbers, return_index=True)
                 self._levels[k] = pd.Index(
                     column.iloc[firsts[codes == codes]] if own.declared.words else [], dtype=object

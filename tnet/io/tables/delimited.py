@@ -58,7 +58,7 @@ def update(data: Dataset, source: Path, target: Path) -> None:
     def old(row: int) -> list[str]:
         return _raw_fields(records[row].rstrip("\r\n"), separator)
 
-    fields, width = {}, max(len(old(int(table.rows[0]))), max(cells) + 1)
+    fields, width = {}, max(len(old(int(table.rows[0]))), max(cells, default=0) + 1)
     for row, sources in enumerate(copies.tolist(), len(records)):
         copied = ["".join(old(source)[k : k + 1]) if source >= 0 else "" for k, source in enumerate(sources)]
         fields[row] = copied if any(copied[width:]) else copied[:width]

@@ -14,7 +14,7 @@ import pandas as pd
 from tnet.core.errors import TnetError
 from tnet.io.dataset import Column, Options
 from tnet.io.panels import find_panel, is_roomy, names_a_time
-from tnet.io.tables.cells import any_number, coded, is_gap, is_numeric, text, truths
+from tnet.io.tables.cells import any_number, coded, is_gap, is_numeric, known_cells, text, truths
 from tnet.io.tables.dates import is_clock, is_time
 from tnet.io.tables.labels import label_axis
 from tnet.io.tables.roles import (
@@ -105,7 +105,12 @@ def find_layout(cells: np.ndarray, header: list[str] | None, options: Options) -
 
 
 def _holds_words(column: np.ndarray) -> bool:
-    return not is_numeric(column) and not truths(column) and all(isinstance(c, str | None) for c in column)
+    return (
+        bool(known_cells(column))
+        and not is_numeric(column)
+        and not truths(column)
+        and all(isinstance(c, str | None) for c in column)
+    )
 
 
 def _are_samples(cells: np.ndarray, value: int, worded: list[int]) -> bool:
@@ -129,7 +134,7 @@ def _panel(
         for k in offered
         if roles[k] in (CODE, LABEL) or (options.index and k not in timed)
     }
-    times = {}
+    times: dict[int, np.ndarray] = {}
     for k in timed if subjects and sum(roles[k] == TIME for k in timed) < 2 else ():
         if not any(map(is_gap, cells[:, k])):
             with suppress(TnetError):

@@ -135,6 +135,7 @@ def _of_numbers(column: np.ndarray, name: str | None, first: bool, goes_on: bool
     known = known_cells(column)
     numbers = np.array(list(map(any_number, known)), float)
     whole, key = (numbers == np.rint(numbers))[~np.isnan(numbers)].all(), words(name or "")
+    numbers[np.isinf(numbers)] = np.finfo(float).max / 4
     rising = len(known) > 1 and ((np.diff(numbers) > 0).all() or (np.diff(numbers) < 0).all())
     if name is not None:
         complete = not any(map(is_gap, column))

@@ -72,7 +72,7 @@ def _fill(raw: Description, settings: Settings, watch: Progress) -> Result:
     reporting.unsupported(report, reporting.count_unsupported(raw), can_leave=not raw.data.is_listed)
 
     relations = Relations.of(description) if request.solver is None else None
-    radius = calibration and partial(_radius, calibration, raw, description, fit)
+    radius = None if calibration is None else partial(_radius, calibration, raw, description, fit)
     fit = finished(fit, raw, description, method.parts[0].candidate.loss, relations)
     return Result(raw, fit, report, radius, description)
 

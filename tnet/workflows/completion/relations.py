@@ -32,6 +32,8 @@ class Relations(NamedTuple):
         columns = np.flatnonzero(
             np.array([field.is_number and field.distinct > 2 for field in fields])[sources(fields)]
         )
+        if description.bounds is not None and not isinstance(description.said[1], str):
+            return None  # the user's bounds come first
         rows = data.dense()[data.mask[:, columns].all(axis=1)][:, columns]
         rows = np.unique(rows[:: 1 + len(rows) // MOST_ROWS], axis=0).astype(float)
         if len(rows) < len(columns) + SPARE:

@@ -127,7 +127,7 @@ def bounds_of(
         ends[:, column] = own[:, column] = _pair(pair)
     for k in floored if axis == variables else ():
         values = data.values if axis is None else data.values[data.along(axis) == k]
-        own[0, k] = max(own[0, k], values.min() / 2 if fields[k].kind == "positive" else 0.0)
+        own[0, k] = max(own[0, k], _above_zero(values) if fields[k].kind == "positive" else 0.0)
         ends[0, k] = max(ends[0, k], own[0, k])
     for k in (k for k, field in enumerate(fields) if not field.is_number and axis == variables):
         ends[:, k] = own[:, k] = -math.inf, math.inf
@@ -179,6 +179,16 @@ def _ends(values: np.ndarray) -> tuple[float, float]:
         return low, high
     has_floor = np.count_nonzero(values == low) >= PILE or 0 < -low < NOISE * high
     return (
-        low if has_floor else low / 2 if low >= 0 else -math.inf,
-        high if np.count_nonzero(values == high) >= PILE else high / 2 if high <= 0 else math.inf,
+        low if has_floor else _above_zero(values) if low >= 0 else -math.inf,
+        high
+        if np.count_nonzero(values == high) >= PILE
+        else -_above_zero(-values)
+        if high <= 0
+        else math.inf,
     )
+
+
+def _above_zero(values: np.ndarray) -> float:
+    """Half the least value, or a whole number among such, which no file rounds to 0."""
+    half = float(values.min()) / 2 if len(values) else 0.0
+    return math.ceil(half) if (values[:SAMPLE] == values[:SAMPLE].round()).all() else half

@@ -135,7 +135,7 @@ def fields_of(
                 and isinstance(field.name, str)
                 and np.nanmax(column) == 1
             ):
-                fields[k] = field._replace(is_kept=np.count_nonzero(column == 1) > 1)
+                fields[k] = field._replace(is_kept=int(np.count_nonzero(column == 1)) > 1)
     return () if axis is None and fields[0].is_number and not said else tuple(fields)
 
 

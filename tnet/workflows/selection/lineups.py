@@ -22,7 +22,7 @@ from tnet.workflows.selection.ranks import Graph, race_ranks
 LINEUPS = {
     "list": ("als bayes",),
     "regular gaps": ("plain", "patches", "gaussian"),  # a low-rank fit would leave stripes
-    "panel": ("plain", "curves", "gaussian", "density"),
+    "panel": ("plain", "gaussian", "density"),
     "records": ("plain", "gaussian", "density"),
     "uneven times": ("plain", "gaussian", "density", "als bayes"),  # patches would not be alike in length
     "picture": ("plain", "patches", "gaussian", "als bayes shrink"),

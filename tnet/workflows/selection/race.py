@@ -49,7 +49,7 @@ class Race:
             is_wide=gaps.is_wide,
             is_panel=description.panel is not None,
         )
-        self.most_work = min(rules.VALUE_WORK * len(data) + rules.LEAST_WORK, rules.MOST_WORK)
+        self.most_work = rules.MOST_WORK
         self.trials: list[Trial] = []
         self.out_of_time = False
         self.refusal: LimitError | None = None

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cache
 
 from tnet.core.model import Model
-from tnet.core.rank_search import PATIENCE, RankSearch
+from tnet.core.rank_search import RankSearch
 from tnet.core.scene import Entry
 from tnet.workflows.selection import rules
 from tnet.workflows.selection.candidates import Candidate
@@ -25,7 +25,6 @@ class Graph:
         if candidate.solver.rank_of != "bonds":  # a cut's rank is limited by its shorter side
             most = math.sqrt(race.scene.data.size)
         self.search = RankSearch(self.size, most, goal=rules.EXACT)
-        self._least_work = rules.LEAST_WORK + rules.SHARE * sum(trial.work for trial in race.trials)
         is_folded = race.scene.is_picture and not candidate.fold.is_identity and race.request.options_open
         self._most_work = race.most_work * (rules.FOLDED if is_folded else 1)
         self.trials: dict[int, Trial] = {}
@@ -53,7 +52,7 @@ class Graph:
         hoped = self.search.error * min(1.0, last / (before or 1.0)) ** rules.AHEAD
         allowed = self._most_work / max(1.0, min(hoped, 1.0) / (race.best.score or 1.0)) ** rules.BEHIND
         works = [trial.work for trial in self.trials.values()]
-        return sum(works) + trials * works[-1] <= max(allowed, self._least_work)
+        return sum(works) + trials * works[-1] <= max(allowed, rules.LEAST_WORK)
 
 
 def race_ranks(race: Race, graphs: list[Graph], start: Model | None = None) -> None:
@@ -73,12 +72,11 @@ def race_ranks(race: Race, graphs: list[Graph], start: Model | None = None) -> N
 
 def _due(race: Race, graphs: list[Graph]) -> list[tuple[Graph, int]]:
     """The next steps with the fewest parameters, within a factor of √2, so that a cluster has several."""
-    is_lost = bool(race.trials) and race.best.score > rules.LOST and len(race.scene.data.shape) > 2
     most = race.best.candidate.size if any(_is_finished(race, graph) for graph in graphs) else math.inf
     steps = [
         (graph.size(rank), graph, rank)
         for graph in graphs
-        if graph.may_spend(race, 2) and (rank := graph.search.next(PATIENCE * (1 + is_lost)))
+        if graph.may_spend(race, 2) and (rank := graph.search.next())
     ]
     most = min(most, math.sqrt(2) * min((size for size, *_ in steps), default=0))
     return [(graph, rank) for size, graph, rank in steps if size <= most]
@@ -92,6 +90,6 @@ def _is_finished(race: Race, graph: Graph) -> bool:
 
 def _may_be_stuck(race: Race, graph: Graph) -> bool:
     scene, best = race.scene, race.best
-    may_be_exact = best.score < rules.STUCK or (not scene.ordered and len(scene.data.shape) > 2)
+    may_be_exact = not scene.ordered and len(scene.data.shape) > 2
     is_open = not race.is_over and not race.leaves_only_noise(best)
     return is_open and may_be_exact and graph.entry.solver.rank_of == "bonds"

@@ -22,13 +22,9 @@ SMALL, GOOD, GENERALISES = 0.15, 0.1, 1.4
 # The search for ranks.
 MOST_PARAMETERS = 1.5  # for each observed value; the ridge holds a few more than there are values
 LEAST_WORK, MOST_WORK = 4e7, 7.5e9  # for a graph that is far behind, and for one that leads
-SHARE = 0.04  # of the race so far, which any graph may add: a rank may hide behind a poor start
 FOLDED = 0.1  # of that for a folded picture, which a smooth variant will fit better
-VALUE_WORK = 4e5  # nor more than this for each observed value: little data cannot hide a high rank
 BEHIND = 6  # a graph's work falls with this power of its error over the leader's,
 AHEAD = 4  # as that error would be after this many more steps like its last
-LOST = 0.5  # above this error a tensor's rank may still be hidden, so twice as many ranks may fail to help
-STUCK = 0.05  # ordered data with a larger error is a measured signal; any other fit may be stuck
 
 # The blend.
 MOST_PARTS = 3  # each is one more fit of all the data

@@ -91,7 +91,9 @@ class Scorer:
         if not np.linalg.norm(own, self.power) < rules.GAIN * np.linalg.norm(theirs, self.power):
             return False
         groups = np.unique(self.groups[counted], return_inverse=True)[1]
-        if groups.max() < FEWEST_GROUPS - 1:  # one long gap is judged by its parts, or nothing could win there
+        if (
+            groups.max() < FEWEST_GROUPS - 1
+        ):  # one long gap is judged by its parts, or nothing could win there
             groups = np.arange(len(groups)) * min(FEWEST_GROUPS, len(groups)) // len(groups)
         gains = np.array([np.bincount(groups, theirs**power - own**power) for power in {1, self.power}])
         if not np.isfinite(gains).all() or (free := gains.shape[1] - 1) < 1:

@@ -2,79 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import ClassVar
-
 import numpy as np
 from scipy.sparse import csr_array
 
-from tnet.core.errors import TnetError, check_count
+from tnet.core.errors import TnetError
 from tnet.core.limits import check_memory
-from tnet.core.scene import Entry, Scene
-from tnet.core.task import Fit, Solver, Task
+from tnet.core.task import Fit, Task
 from tnet.solvers.standard import StandardData
 
 ROUNDS = 15  # of EM; more would fit the family to the noise of few subjects
 PRIOR = 3.0  # subjects that a family of smooth curves counts for
-KNOTS = (5, 12, 30)  # tried in turn while they help
 SHARED_SPAN = 0.5  # subjects that cover less of the whole span are matched by the time since their start
 
 
-@dataclass(frozen=True, repr=False)
-class Curves(Solver):
-    """Fit a spline to each subject and column, with the splines' mean and covariance learned by EM.
-
-    It is for tables in which each subject has its own times. It has no graph and no rank.
-
-    Args:
-        knots: The knots of the cubic splines, which are evenly spaced.
-
-    References:
-        Rice and Wu, "Nonparametric mixed effects models for unequally sampled noisy curves", Biometrics 57,
-        2001.
-
-    >>> import pandas as pd, tnet
-    >>> days = np.random.default_rng(0).uniform(0, 10, 60).round(2)
-    >>> table = pd.DataFrame({"patient": np.repeat(list("abcdef"), 10), "day": days, "dose": 2 * days})
-    >>> table.loc[0, "dose"] = np.nan
-    >>> float(days[0]), round(float(tnet.complete(table, solver=Curves()).filled["dose"][0]))
-    (6.37, 13)
-    """
-
-    knots: int = KNOTS[1]
-
-    name: ClassVar[str] = "curves"
-    rank_of: ClassVar[str | None] = None
-    uses_graph: ClassVar[bool] = False
-    takes_complex: ClassVar[bool] = False
-    interpolates: ClassVar[bool] = True
-
-    def __post_init__(self) -> None:
-        check_count("knots", self.knots, 2)
-
-    def fit(self, task: Task) -> Fit:
-        if task.panel is None:
-            raise TnetError("curves needs a table with a column of subjects and one of times; use gaussian")
-        subjects = np.unique(task.panel[:, 0], return_inverse=True)[1]
-        check_memory(40 * (subjects.max() + 1) * (self.knots + 2) ** 2, "these curves", "use fewer knots")
-        basis, standard = (
-            _splines(subjects, task.panel[:, 1], self.knots),
-            StandardData(task.data, task.variables),
-        )
-        values, seen = (array.reshape(len(subjects), -1) for array in (standard.data.dense(), task.data.mask))
-        for k in np.flatnonzero(seen.any(axis=0) & ~seen.all(axis=0)):
-            values[:, k] = _fitted(basis, values[:, k], seen[:, k])
-            task.progress(k + 1, values.shape[1], 0.0)
-        dense = standard.undo(values.reshape(task.data.shape))
-        return Fit(dense=dense, stopped="ran its rounds", work=300.0 * self.knots * dense.size)
-
-    def entries(self, scene: Scene) -> Iterator[list[Entry]]:
-        for knots in KNOTS if scene.is_panel else ():
-            before = scene.error(self.name)
-            yield [Entry(Curves(knots))]
-            if scene.error(self.name) >= before:
-                return
+def fit_curves(task: Task, knots: int) -> Fit:
+    """A spline for each subject and column, with the splines' mean and covariance learned by EM."""
+    if task.panel is None:
+        raise TnetError("knots are for a table with a column of subjects and one of times; leave them out")
+    subjects = np.unique(task.panel[:, 0], return_inverse=True)[1]
+    check_memory(40 * (subjects.max() + 1) * (knots + 2) ** 2, "these curves", "use fewer knots")
+    basis, standard = _splines(subjects, task.panel[:, 1], knots), StandardData(task.data, task.variables)
+    values, seen = (array.reshape(len(subjects), -1) for array in (standard.data.dense(), task.data.mask))
+    for k in np.flatnonzero(seen.any(axis=0) & ~seen.all(axis=0)):
+        values[:, k] = _fitted(basis, values[:, k], seen[:, k])
+        task.progress(int(k) + 1, values.shape[1], 0.0)
+    dense = standard.undo(values.reshape(task.data.shape))
+    return Fit(dense=dense, stopped="ran its rounds", work=300.0 * knots * dense.size)
 
 
 def _splines(subjects: np.ndarray, times: np.ndarray, knots: int) -> tuple[csr_array, int]:
