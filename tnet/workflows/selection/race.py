@@ -77,7 +77,8 @@ class Race:
     def finishers(self) -> list[Trial]:
         """The trials that ran on every hold-out, and that there is time to fit again. The first always is."""
         whole = [trial for trial in self.trials if len(trial.guesses) == len(self.scorer.values)]
-        return whole[:1] + [trial for trial in whole[1:] if self.refit_seconds([trial]) <= self.progress.left]
+        left = self.progress.left + rules.SLACK * self.progress.budget
+        return whole[:1] + [trial for trial in whole[1:] if self.refit_seconds([trial]) <= left]
 
     def run(
         self, entered: Sequence[tuple[Entry, Candidate]], hurried: bool = True, start: Model | None = None

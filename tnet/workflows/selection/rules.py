@@ -35,3 +35,4 @@ WINDOW, WINDOW_VALUES, WINDOWS = 500_000, 50_000, 3
 
 # Under a time budget, a fit of all the data takes this many times as long as its trial: hurried, and in full.
 REFIT, FULL_REFIT = 1.25, 4.0
+SLACK = 0.1  # of a budget: a race ends a step past its deadline, which must not cost it the winner
