@@ -1,10 +1,15 @@
 """What the benchmarks share: the public data sets, masks, timing, and tables."""
 
 import argparse
+import json
 import os
 import platform
 import statistics
+import subprocess
+import sys
+import tempfile
 import time
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +17,8 @@ import numpy as np
 import tnet
 
 RESULTS = Path("results")
+RELEASE = "5525aab"
+ROOT = Path(__file__).resolve().parents[1]
 
 
 def parser(description, data=True):
@@ -62,6 +69,21 @@ def timed(function):
 
 def median_seconds(function, runs):
     return statistics.median(timed(function)[1] for _ in range(runs))
+
+
+def measured(script, site=None):
+    """The JSON lines that a script prints with --here, on the tnet in `site`; by default the last release."""
+    with tempfile.TemporaryDirectory() as name:
+        if site is None:
+            folder, site = Path(name), Path(name) / "site"
+            subprocess.run(["git", "archive", "-o", folder / "release.zip", RELEASE], cwd=ROOT, check=True)
+            zipfile.ZipFile(folder / "release.zip").extractall(folder / "source")
+            install = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", site]
+            subprocess.run([*install, folder / "source"], check=True)
+        paths = os.pathsep.join(map(str, [site, ROOT / "benchmarks"]))
+        command = [sys.executable, script, *sys.argv[1:], "--here"]
+        printed = subprocess.check_output(command, env={**os.environ, "PYTHONPATH": paths}, text=True)
+    return list(map(json.loads, printed.splitlines()))
 
 
 def machine():

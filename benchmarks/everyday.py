@@ -4,23 +4,27 @@ The release is built from git into a temporary folder. Each side runs in a proce
 """
 
 import json
-import os
-import subprocess
-import sys
-import tempfile
 import time
-import zipfile
-from pathlib import Path
 
 import cases
 import numpy as np
-from common import hangzhou, jasper, machine, parser, pictures, print_head, print_row, random_mask, text_mask
+from common import (
+    RELEASE,
+    ROOT,
+    hangzhou,
+    jasper,
+    machine,
+    measured,
+    parser,
+    pictures,
+    print_head,
+    print_row,
+    random_mask,
+    text_mask,
+)
 
 import tnet
 from tnet import topologies
-
-RELEASE = "5525aab"
-ROOT = Path(__file__).resolve().parents[1]
 
 
 def completions(folder):
@@ -78,15 +82,6 @@ def run_here(given):
             print(json.dumps([name, time.perf_counter() - started, result]), flush=True)
 
 
-def measured(path):
-    command, paths = (
-        [sys.executable, __file__, *sys.argv[1:], "--here"],
-        os.pathsep.join(map(str, [path, ROOT / "benchmarks"])),
-    )
-    printed = subprocess.check_output(command, env={**os.environ, "PYTHONPATH": paths}, text=True)
-    return list(map(json.loads, printed.splitlines()))
-
-
 def main():
     options = parser(__doc__)
     options.add_argument(
@@ -97,13 +92,7 @@ def main():
     if given.here:
         run_here(given)
         return
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        subprocess.run(["git", "archive", "-o", folder / "release.zip", RELEASE], cwd=ROOT, check=True)
-        zipfile.ZipFile(folder / "release.zip").extractall(folder / "source")
-        install = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", folder / "site"]
-        subprocess.run([*install, folder / "source"], check=True)
-        rows = zip(measured(ROOT), measured(folder / "site"), strict=True)
+    rows = zip(measured(__file__, ROOT), measured(__file__), strict=True)
     print(machine())
     print_head("Call", "Seconds", f"{RELEASE}, s", "Error", f"{RELEASE}, error")
     for (title, seconds, error), (_, before, error_before) in rows:

@@ -13,6 +13,7 @@ from tnet.solvers.plain import Plain
 from tnet.solvers.pmac import PMac
 from tnet.solvers.shrink import Shrink
 from tnet.solvers.standard import Standardised
+from tnet.solvers.texture import Texture
 
 __all__ = [
     "ALS",
@@ -31,4 +32,5 @@ __all__ = [
     "Solver",
     "Standardised",
     "Task",
+    "Texture",
 ]

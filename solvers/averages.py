@@ -33,6 +33,12 @@ class Average:
     def to_dense(self) -> np.ndarray:
         return self._summary(self._each(None))
 
+    def drawn(self, noise: float, rng: np.random.Generator) -> np.ndarray:
+        """One model's values, with noise of this standard deviation."""
+        k = int(rng.integers(len(self.models)))
+        values = Average([self.models[k]], self.shifts and [self.shifts[k]], self.limits).to_dense()
+        return np.asarray(values + noise * rng.standard_normal(values.shape))
+
     def _each(self, indices: np.ndarray | None) -> Iterator[np.ndarray]:
         for number, model in enumerate(self.models):
             shift = self.shifts[number] if self.shifts else ()

@@ -22,7 +22,7 @@ def smooth_fill(data: Observations, ordered: Sequence[int]) -> np.ndarray:
     if axes:
         spacing = (data.size / len(data)) ** (1 / len(axes))
         rest = data.dense(values - data.pick(filled))
-        filled += _spread(rest, data.mask.astype(np.float32), axes, max(0.7, 0.4 * spacing))
+        filled += spread(rest, data.mask.astype(np.float32), axes, max(0.7, 0.4 * spacing))
     filled = filled.astype(data.dtype, copy=False)
     filled *= data.rms
     data.restore(filled)
@@ -41,19 +41,19 @@ def _slice_effects(data: Observations, values: np.ndarray, axes: Sequence[int]) 
     return effects
 
 
-def _spread(sums: np.ndarray, counts: np.ndarray, axes: tuple[int, ...], sigma: float) -> np.ndarray:
+def spread(sums: np.ndarray, counts: np.ndarray, axes: tuple[int, ...], sigma: float) -> np.ndarray:
     """Weighted means at this scale. Gaps too wide for it lean on the means at half the resolution."""
     near, weight = (gaussian_filter(a, sigma, mode="constant", axes=axes) for a in (sums, counts))
     lean = 0.01 * float(counts.mean())
     if weight.min() < lean and any(sums.shape[axis] > 1 for axis in axes):
-        coarse = _spread(_halved(sums, axes), _halved(counts, axes), axes, max(0.7, sigma / 1.5))
+        coarse = spread(halved(sums, axes), halved(counts, axes), axes, max(0.7, sigma / 1.5))
         for axis in axes:
             coarse = coarse.take(np.arange(sums.shape[axis]) // 2, axis)
         near += lean * gaussian_filter(coarse, 0.8, mode="nearest", axes=axes)
     return np.asarray(near / (weight + lean))
 
 
-def _halved(array: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
+def halved(array: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
     for axis in axes:
         even, odd = (np.moveaxis(array, axis, 0)[first::2] for first in (0, 1))
         even = even.copy(order="K")

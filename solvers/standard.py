@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -109,6 +110,10 @@ def is_far_from_zero(scene: Scene) -> bool:
     return bool(((abs(mean) > FAR_ZERO * spread) & (spread > 0)).any())
 
 
+def _undone_draw(draw: Callable[[Any], np.ndarray], standard: StandardData, rng: Any) -> np.ndarray:
+    return standard.undo(draw(rng))
+
+
 @dataclass(frozen=True)
 class _Undone:
     inner: Predictor
@@ -155,6 +160,7 @@ class Standardised(Solver):
         if history:
             error = standard.error(fit.at(task.data.indices))
             history = [past * error / (history[-1] or 1.0) for past in history[:-1]] + [error]
+        fit.draw = fit.draw and partial(_undone_draw, fit.draw, standard)
         if fit.dense is not None:
             return replace(fit, model=None, dense=standard.undo(fit.dense), history=history, spread=None)
         return replace(fit, model=None, average=_Undone(fit, standard), history=history, spread=None)

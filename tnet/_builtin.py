@@ -11,18 +11,7 @@ _TOPOLOGIES = {
     "tree:tree": ("ht", "tree"),
     "clique:clique": ("fctn", "clique"),
 }
-_SOLVERS = (
-    "ALS",
-    "APG",
-    "Bayes",
-    "Density",
-    "Gaussian",
-    "Nuclear",
-    "Patches",
-    "Plain",
-    "PMac",
-    "Shrink",
-)
+_SOLVERS = "ALS APG Bayes Density Gaussian Nuclear Patches Plain PMac Shrink Texture"
 _VIEWS = {"draw": "draw", "svg": "network_svg", "model": "model_html", "result": "result_html"}
 
 
@@ -30,7 +19,7 @@ def register() -> None:
     for builder, names in _TOPOLOGIES.items():
         for name in names:
             registry.topologies.register(name, f"tnet.topologies.{builder}")
-    for solver in _SOLVERS:
+    for solver in _SOLVERS.split():
         registry.solvers.register(solver, f"tnet.solvers:{solver}")
     registry.cluster_solvers.register("als", "tnet.workflows.cluster.als:on_cluster")
     registry.environments.register("single_layer", "tnet.solvers.single_layer:single_layer")

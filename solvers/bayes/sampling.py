@@ -71,12 +71,14 @@ class Sampling:
             variance += chain.variance / self._chains
         likelihood, enough = self._likelihood, self._sweeps >= SETTLED
         fit = Fit(self._summary(), None, self._history, enough, "drew its samples" if enough else LIMIT)
-        fit.average = Average(self._models, self._shifts, likelihood.limits)
+        fit.average = average = Average(self._models, self._shifts, likelihood.limits)
         fit.spread = Spread(self._models, self._shifts, likelihood.limits)
         fit.outliers = likelihood.outliers(settled)
         fit.details = {"chains": self._chains, "samples": len(self._models), "link": likelihood.link}
         if self._task.loss == "squares":
             fit.details["noise"] = variance**0.5 * likelihood.unit
+        if self._task.loss != "robust":  # the noise of counts and answers follows from their means
+            fit.draw = partial(average.drawn, fit.details.get("noise", 0.0))
         fit.work = self._work + self._sweeps * sweep_cost(self._evidence.loss, self._task.loss)
         return fit
 

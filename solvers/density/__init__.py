@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import cycle, islice
 from typing import Any, ClassVar
 
@@ -92,6 +93,7 @@ class Density(Solver):
             fit.work += 3 * rounds * member.inference.plan.cost * min(1.0, 0.1 + len(values) / BATCH)
         fit.dense, fit.history = ensemble.fill(task.data), [0.0] * rounds  # observed values are kept exactly
         fit.density, fit.extend = ensemble.model(task.network, self.members), ensemble.fill
+        fit.draw = partial(ensemble.drawn, task.data, rounds)
         return fit
 
     def own_rank(self, build: Callable[[Any], Network], data: Observations) -> int:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import networkx as nx
 import numpy as np
@@ -48,6 +50,23 @@ class Ensemble:
             each = zip(*(member.conditionals(codes[:, rows]) for member in self.members), strict=True)
             for column, span, own, chances in zip(self.levels, places, blank, each, strict=True):
                 values[rows[own[rows]], span] = column.estimate(_pooled(chances), self.median)
+        return self._laid_out(values, data.shape)
+
+    def drawn(self, data: Observations, rounds: int, rng: np.random.Generator) -> np.ndarray:
+        """Each row's gaps one after another, from a member that is fitted again to resampled rows."""
+        codes, (values, _) = self.codes(data), rows_of(data, self.columns)
+        member = copy.copy(self.members[int(rng.integers(len(self.members)))])
+        for _ in islice(member.rounds(rng.choice(codes, codes.shape[1], axis=1), rng), rounds):
+            pass
+        blanks = np.array([len(column.counts) for column in self.levels])[:, None]
+        places = spans([column.field for column in self.levels])
+        while len(rows := np.flatnonzero((codes == blanks).any(axis=0))[:BATCH]):
+            blank = codes[:, rows] == blanks
+            for k, chances in enumerate(member.conditionals(codes[:, rows])):
+                is_next, column = blank[:, blank[k]].argmax(axis=0) == k, self.levels[k]
+                own, ends = rows[blank[k]][is_next], chances[is_next].cumsum(axis=1)
+                codes[k, own] = (ends >= rng.random((len(own), 1)) * ends[:, -1:]).argmax(axis=1)
+                values[own, places[k]] = column.field.encoded(column.middles[codes[k, own]])
         return self._laid_out(values, data.shape)
 
     def _laid_out(self, rows: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

@@ -11,9 +11,9 @@ import numpy as np
 
 from tnet.core.errors import check_count, check_positive
 from tnet.core.limits import check_dense
-from tnet.core.observations import Observations
 from tnet.core.scene import Entry, Scene
 from tnet.core.task import Fit, Solver, Task
+from tnet.solvers.gaussian import rows
 from tnet.solvers.gaussian.curves import fit_curves
 from tnet.solvers.gaussian.cycles import fixed_season
 from tnet.solvers.gaussian.layout import Layout
@@ -26,7 +26,6 @@ ROUNDS, HURRIED_ROUNDS = 5, 3  # later rounds gained nothing on real tables
 SETTLED = 0.03  # a change of the fills between rounds, in standard deviations, that counts as none
 BLIND = 1.25  # between regularly missing rows nothing checks it, so it must win by this much
 LARGEST = 2_000_000  # entries; beyond this the solvers that work locally are far quicker
-SOLVED = 2_000_000  # numbers in the equations of the new rows that are solved at once
 KNOTS = (5, 12, 30)  # tried in turn while they help
 OPEN = 0.9  # on maps it enters only if the others leave this much of the first trial's error
 
@@ -97,8 +96,10 @@ class Gaussian(Solver):
         if change < SETTLED:
             fit.converged, fit.stopped = True, "the gaps stopped changing"
         fit.dense, fit.work = standard.undo(layout.restored(posterior.mean + season)), posterior.work
+        fit.draw = partial(_drawn, posterior, process, season, layout, standard)
         if not task.ordered and layout.columns == 1 and len(layout.shape) == 2:
-            fit.extend = partial(_regressed, process.row_precision(), standard.without_data())
+            fit.extend = partial(rows.regressed, process.row_precision(), standard.without_data())
+            fit.draw = partial(rows.drawn, process.row_precision(), standard)
         return fit
 
     def entries(self, scene: Scene) -> Iterator[list[Entry]]:
@@ -116,15 +117,15 @@ class Gaussian(Solver):
         return replace(self, iterations=min(self.iterations, HURRIED_ROUNDS))
 
 
-def _regressed(precision: np.ndarray, standard: StandardData, rows: Observations) -> np.ndarray:
-    """Each row's gaps given its own values."""
-    values, size = standard.applied(rows), max(1, SOLVED // len(precision) ** 2)
-    gappy = np.flatnonzero(~rows.mask.all(axis=1))
-    for part in np.split(gappy, range(size, len(gappy), size)):
-        gaps = ~rows.mask[part]
-        matrices = np.where(gaps[:, :, None] & gaps[:, None], precision, np.eye(len(precision)))
-        values[part] -= np.linalg.solve(matrices, (values[part] @ precision * gaps)[..., None])[..., 0]
-    return standard.undo(values)
+def _drawn(
+    posterior: Posterior,
+    process: Process,
+    season: np.ndarray,
+    layout: Layout,
+    standard: StandardData,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    return standard.undo(layout.restored(posterior.drawn(process, rng) + season))
 
 
 def _lacks_whole_rows(scene: Scene) -> bool:

@@ -44,6 +44,10 @@ class Posterior:
             self.mean, self.deviations = solved[0], solved[1:]
         return float(np.linalg.norm((self.mean - before)[self._gaps])) / math.sqrt(self._count)
 
+    def drawn(self, process: Process, rng: np.random.Generator) -> np.ndarray:
+        noise = process.noise(1, rng)
+        return np.asarray(self.mean + self._solved(process, np.zeros_like(noise), noise, LAST_STEPS, FINE)[0])
+
     def _pull_in(self, process: Process) -> None:
         """Pull in the observed values that all the others contradict, as Huber's loss would.
 

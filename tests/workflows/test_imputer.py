@@ -47,3 +47,13 @@ def test_frames_tensor_samples_and_empty_rows():
     assert_allclose(filled.iloc[3], frame.mean())
     with pytest.raises(tnet.TnetError, match="15 features, and X has 12"):
         tnet.Imputer(sample_shape=(3, 5)).fit(frame)
+
+
+def test_beside_words_a_sentinel_stays_and_a_network_is_refused():
+    frame = pd.DataFrame({"c": ["a", "b"] * 20, "x": [-9999, np.nan, *np.linspace(1, 2, 38)]})
+    with pytest.warns(UserWarning, match="-9999"):
+        imputer = tnet.Imputer().fit(frame)
+        filled = imputer.transform(frame)
+    assert filled.x[0] == -9999 and 1 < filled.x[1] < 2 and imputer.transform(frame[:0]).empty
+    with pytest.raises(tnet.TnetError, match="'c' holds"):
+        tnet.Imputer("tt", rank=1).fit(frame)

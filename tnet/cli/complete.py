@@ -52,6 +52,7 @@ _ADVICE = {
     "sentinels": "to fill such entries, declare each value with --missing-value; --sentinels none fits them",
     "clipped": "--bounds none leaves them as they are",
     "left-alone": "--kind COLUMN=category fills such a column",
+    "wide-holes": "--estimate draw invents texture for it from the rest",
     "loss": "--loss poisson or --loss bernoulli may fill them better",
 }
 
@@ -63,6 +64,9 @@ _ADVICE = {
 @sentinels_option
 @kind_option
 @click.option("--estimate", type=click.Choice(ESTIMATES), default="mean", help="What each fill is to be.")
+@click.option(
+    "--draws", type=click.IntRange(1), metavar="N", help="Also write N plausible fills, as OUT-1 and on."
+)
 @click.option(
     "--topology", default="auto", metavar="T", help="cp, tucker, tt, tr, grid, …, or a network file."
 )
@@ -76,7 +80,9 @@ _ADVICE = {
     metavar="LOW,HIGH",
     help="Keep fills in this range, as in 0,100 or 0, or rain=0, for one column; or auto or none.",
 )
-@click.option("--where", type=PATH, metavar="MASK", help="Fill only the gaps that this mask marks.")
+@click.option(
+    "--where", type=PATH, metavar="MASK", help="Fill only the gaps that this mask marks; or inside."
+)
 @click.option("--max-gap", metavar="LENGTH", help="Fill no gap longer than this, as in 3, 4D or time=6h.")
 @click.option("--ordered", metavar="AXES", help="The axes along which neighbours are alike, or all or none.")
 @click.option("--tile", default="auto", metavar="SIZES", help="auto, none, or a tile such as 256,256,3.")
@@ -128,7 +134,7 @@ def _complete_file(source: Path, reading: dict[str, Any], given: dict[str, Any])
     truth = given["truth"] and read_beside(given["truth"], data)
     settings = _settings(data, given)
     if given["where"] is not None:
-        settings["where"] = read_mask(given["where"], data)
+        settings["where"] = "inside" if str(given["where"]) == "inside" else read_mask(given["where"], data)
     scores: dict[str, float] = {}
     if given["sample"] is None:
         result = tnet.complete(data, known, **settings)
@@ -136,7 +142,7 @@ def _complete_file(source: Path, reading: dict[str, Any], given: dict[str, Any])
         result, scores = complete_thinned(data, known, given["sample"], settings)
     if truth is not None:
         scores = scores_of(result, truth, data, known) | scores
-    _write(result, data, files, given["leave_unsupported"])
+    _write(result, data, files, given["leave_unsupported"], given["seed"])
     far = (
         whereabouts(result.unsupported, data.axes) if result.report.unsupported and "filled" in files else []
     )
@@ -201,13 +207,17 @@ def _outputs(source: Path, data: Dataset, given: dict[str, Any]) -> dict[str, Pa
     """The files to write, by role. Whatever would stop one being written is found before the fit."""
     output = given["output"]
     _check_fit_files(given)
-    if output is None and (given["interval"] or not given["save_model"]):
+    if output is None and (given["interval"] or given["draws"] or not given["save_model"]):
         example = f"{source.name[: len(source.name) - len(suffix_of(source))]}-filled{suffix_of(source)}"
         raise TnetError(f"say where to write the result, as in -o {example}")
     files = {"filled": output, "unsupported": given["unsupported"], "model": given["save_model"]}
+    stem = output and output.name[: len(output.name) - len(suffix_of(output))]
+    for role in [
+        *["lower", "upper"] * bool(given["interval"]),
+        *map(str, range(1, 1 + (given["draws"] or 0))),
+    ]:
+        files[role] = output.with_name(f"{stem}-{role}{suffix_of(output)}")
     if given["interval"]:
-        stem = output.name[: len(output.name) - len(suffix_of(output))]
-        files |= {role: output.with_name(f"{stem}-{role}{suffix_of(output)}") for role in ("lower", "upper")}
         files["uncertainty"] = output.with_name(f"{stem}-uncertainty.png")
     inputs = [source, *(given[name] for name in ("observed", "missing", "where", "truth", "topology"))]
     check_outputs([*files.values(), given["checkpoint"]], inputs, given["overwrite"])
@@ -266,7 +276,7 @@ def _solver(name: str, model: Path | None, checkpoint: Path | None) -> Any:
     return parse_solver(name)
 
 
-def _write(result: Any, data: Dataset, files: dict[str, Path], leave_unsupported: bool) -> None:
+def _write(result: Any, data: Dataset, files: dict[str, Path], leave_unsupported: bool, seed: int) -> None:
     if "model" in files and result.model is not None:
         result.model.save(files["model"])
     if "unsupported" in files:
@@ -276,13 +286,14 @@ def _write(result: Any, data: Dataset, files: dict[str, Path], leave_unsupported
             np.asarray(result.lower), np.asarray(result.upper), files["uncertainty"]
         )
     # The filled file comes last: it may replace the input, which the others are copies of.
-    for role in ("lower", "upper", "filled"):
-        if role in files:
-            new = getattr(result, role)
-            write(
-                new.with_values(np.where(result.unsupported, data, new)) if leave_unsupported else new,
-                files[role],
-            )
+    count = sum(map(str.isdigit, files))
+    draws = {str(k): drawn for k, drawn in enumerate(result.draws(count, seed) if count else (), 1)}
+    for role in filter(files.__contains__, (*draws, "lower", "upper", "filled")):
+        new = draws[role] if role in draws else getattr(result, role)
+        write(
+            new.with_values(np.where(result.unsupported, data, new)) if leave_unsupported else new,
+            files[role],
+        )
     if "model" in files and result.model is None:
         raise TnetError(
             "the best fill was a blend, which has no model to save; name --topology and --rank to get one"

@@ -21,7 +21,7 @@ from tnet.io.storage.folders import atomic_folder, check_replaceable
 from tnet.workflows.completion.tiles import tile_shape
 
 # These options need the whole array in memory.
-_WHOLE = ("interval", "unsupported", "leave_unsupported", "truth", "sample", "validate")
+_WHOLE = ("interval", "draws", "unsupported", "leave_unsupported", "truth", "sample", "validate")
 
 
 class Store(NamedTuple):

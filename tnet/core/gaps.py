@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+MOST_COLOURS = 4
 FIBRES = 500  # a sample of this many gives the variogram to about 2%
 CLUMPED = 0.6  # gaps that start and end less often than this, beside scattered ones, come in runs
 FEWEST_CHANGES = 5  # between gap and value in a scattered mask; fewer cannot tell runs from chance
@@ -60,3 +61,14 @@ def period(mask: np.ndarray, ordered: Sequence[int]) -> int | None:
 def is_lattice(mask: np.ndarray, ordered: Sequence[int]) -> bool:
     """Whether many gaps repeat at a short step. A low-rank fit cannot tell their stripes from the data's."""
     return bool(mask.mean() <= 1 - LATTICE_SHARE and (period(mask, ordered) or math.inf) <= LATTICE_STEP)
+
+
+def picture_axes(mask: np.ndarray, ordered: Sequence[int], time: int | None = None) -> tuple[int, ...] | None:
+    """The axes of frames, if there are any, and of rows and columns. The others are channels."""
+    long = [axis for axis in ordered if mask.shape[axis] > MOST_COLOURS]
+    if len(long) != 3:
+        return tuple(long) if len(long) == 2 and time not in long else None
+    if time not in long and mask.ndim == 3 and not np.diff(mask, axis=2).any():
+        return (0, 1)  # a cube whose gaps are whole spectra
+    frames = time if time in long else long[-1] if long[-1] == 3 and long[1] == 1 else long[0]
+    return (frames, *(axis for axis in long if axis != frames))

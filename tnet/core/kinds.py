@@ -11,7 +11,7 @@ import numpy as np
 from tnet.core.errors import TnetError
 
 KINDS = ("real", "positive", "count", "category", "angle")
-ESTIMATES = ("mean", "median")
+ESTIMATES = ("mean", "median", "draw")
 LEVELS = 32  # of a number, as a mode of a probability tensor; more would leave too few rows for each
 TEXT = "label"  # identifiers and free text, which are neither fitted nor filled
 

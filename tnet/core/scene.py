@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from tnet.core.fold import Fold
+from tnet.core.gaps import MOST_COLOURS
 from tnet.core.kinds import Field
 from tnet.core.observations import Observations
 
-MOST_COLOURS, LARGE = 4, 128**2  # on fewer pixels, trials that seldom win cost little
+LARGE = 128**2  # on fewer pixels, trials that seldom win cost little
 
 
 class Entry(NamedTuple):

@@ -38,6 +38,8 @@ class Task:
         fields: What those slices hold. A category or an angle takes several, as `Field.encoded` has them.
         estimate: "median" asks a solver that knows more than the mean for medians.
         panel: In a table of subjects with their own times, each row's subject and time, in sorted order.
+        time: The axis that is labelled with times, if there is one.
+        wanted: True at the gaps that the user wants filled, or None for all.
 
     Example:
         >>> import tnet
@@ -60,6 +62,8 @@ class Task:
     fields: tuple[Field, ...] = ()
     estimate: str = "mean"
     panel: np.ndarray | None = None
+    time: int | None = None
+    wanted: np.ndarray | None = None
 
     def rng(self) -> np.random.Generator:
         """The fit's random numbers.
@@ -92,6 +96,7 @@ class Fit:
         outliers: For each observed value, whether the fit distrusted it.
         density: The probability tensor, from a solver that `tabulates`.
         extend: Fills other rows with the same columns, from a solver that `fills_new_rows`.
+        draw: Given random numbers, one plausible array in the user's axes, with its noise.
 
     Example:
         >>> fit = Fit(dense=np.eye(2))
@@ -112,6 +117,7 @@ class Fit:
     outliers: np.ndarray | None = None
     density: Model | None = None
     extend: Callable[[Observations], np.ndarray] | None = None
+    draw: Callable[[np.random.Generator], np.ndarray] | None = None
 
     def to_dense(self) -> np.ndarray:
         """All the fitted values.
@@ -173,6 +179,8 @@ class Solver:
     """Whether its network has a mode for each column of a table, and not for each axis."""
     fills_new_rows: ClassVar[bool] = False
     """Whether its fit to a table without order can `extend` to other rows."""
+    draws: ClassVar[bool] = False
+    """Whether its fit is itself a draw when the task's `estimate` is "draw"."""
 
     def fit(self, task: Task) -> Fit:
         """Fill the gaps.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 Builder = TypeVar("Builder", bound=Callable[..., Any])
@@ -38,4 +39,8 @@ def traits_of(builder: Any) -> Traits:
 
 def from_order(least: int, name: str) -> Callable[[int], list[str]]:
     """`entries` for a topology that differs from a train once there are `least` modes."""
-    return lambda order: [name] if order >= least else []
+    return partial(_if_enough, least, name)
+
+
+def _if_enough(least: int, name: str, order: int) -> list[str]:
+    return [name] if order >= least else []

@@ -58,7 +58,8 @@ def complete(
             for those that the values suggest. With a solver object, "auto" is "squares".
         bounds: The range of the fills: (low, high) with None for an open end, a mapping from columns or
             variables to those, None for no bounds, or "auto" for those that the observed values show.
-        where: A mask of the gaps to fill, spread like `observed`. The others stay NaN.
+        where: A mask of the gaps to fill, spread like `observed`. The others stay NaN. "inside" stands for
+            the gaps that known values enclose.
         max_gap: Fill no gap longer than this along the first ordered axis, as in "4D" or 3, or a mapping
             from axes to lengths. As in xarray, a gap's length is from the value before it to the one after.
         validate: Also run the whole call without about a tenth of the observed values, and report the
@@ -68,8 +69,8 @@ def complete(
         kinds: What the values are: "real", "positive", "count", "category" or "angle", or a mapping from
             columns or variables to those. With "auto", types, metadata, names and values tell. That is
             the default, unless a low-rank network is named.
-        estimate: "mean" for the least squared error, or "median" for the least absolute error. A category
-            gets its likeliest level.
+        estimate: "mean" for the least squared error, "median" for the least absolute error, or "draw" for
+            one plausible fill, with noise and texture. A category gets its likeliest level unless drawn.
 
     Returns:
         The filled data, the model if there is one, and a report.
@@ -92,7 +93,8 @@ def complete(
     if processes.is_remote(data):
         from tnet.workflows.cluster.remote import fill_remote
 
-        if validate:
-            raise TnetError("validate needs the data in memory; leave it out, or pass a part of the data")
+        if validate or estimate == "draw":
+            asked = "validate" if validate else "a draw"
+            raise TnetError(f"{asked} needs the data in memory; leave it out, or pass a part of the data")
         return fill_remote(data, settings)
     return fill(data, settings)

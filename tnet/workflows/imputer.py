@@ -90,9 +90,12 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         Returns:
             The imputer itself.
         """
-        check_choice("estimate", self.estimate, ESTIMATES)
+        check_choice("estimate", self.estimate, ESTIMATES[:2])
         self._rows: RowFiller | None = None
-        frame, self._words = _mixed_frame(X)[0] if self._fills_rows else None, None
+        frame, self._words = _mixed_frame(X)[0], None
+        if frame is not None and not self._fills_rows:
+            unwrap(frame)  # it names a column of words, which a low-rank network cannot take
+            frame = None
         if frame is not None:
             validate_data(self, X, skip_check_array=True)
             self._words = Vocabulary(frame)
@@ -175,7 +178,10 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         validate_data(self, X, reset=False, skip_check_array=True)
         assert self._rows is not None
         frame, back = _mixed_frame(X, surely=True)
-        return back(self._words.filled(frame, self._rows(self._screened(self._words.coded(frame)))))
+        values = self._words.coded(frame)
+        return back(
+            self._words.filled(frame, np.where(np.isnan(values), self._rows(self._screened(values)), values))
+        )
 
     def _filled(self, values: np.ndarray, trusted: np.ndarray) -> np.ndarray:
         """Every gap gets a number, as the next step of a pipeline needs: at worst its feature's mean."""

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from tnet.core import registry
 from tnet.core.entries import check_indices
+from tnet.core.errors import TnetError, check_count
+from tnet.core.limits import check_dense
 from tnet.core.model import Model
 from tnet.core.notices import Notice
 from tnet.core.task import Fit
@@ -41,7 +43,9 @@ class Result:
         report: Report,
         radius: Callable[[], np.ndarray] | None = None,
         fitted: Description | None = None,
+        draw: Callable[[np.random.Generator], np.ndarray] | None = None,
     ) -> None:
+        self._draw = draw
         self._description, self._fit, self._widths = description, fit, radius
         self.report = report
         self._fitted, self.model = fitted or description, fit.model
@@ -85,6 +89,29 @@ class Result:
             np.any([np.zeros(description.data.shape, bool), *(part.mask for part in parts)], axis=0)
         )
 
+    def draws(self, n: int, seed: int = 0) -> list[Any]:
+        """Plausible completions, with their noise, as multiple imputation needs them.
+
+        Args:
+            n: How many.
+            seed: The same seed repeats the draws.
+
+        Returns:
+            A list of n completed copies of the input, each in its container.
+
+        References:
+            Rubin, "Multiple imputation for nonresponse in surveys", 1987.
+        """
+        check_count("n", n)
+        check_count("seed", seed, 0)
+        if (draw := getattr(self, "_draw", None)) is None:
+            raise TnetError(
+                "only tnet.complete on data in memory can draw; pass it the data, or a part of it"
+            )
+        data = self._description.data
+        check_dense(data.shape, data.dtype, "ask for fewer draws at a time, with other seeds", n)
+        return [self._wrapped(self._kept(draw(np.random.default_rng([seed, 3, k])), True)) for k in range(n)]
+
     def at(self, indices: ArrayLike) -> np.ndarray:
         """The completed values at some entries, whichever method won. `Entries` are not made dense.
 
@@ -116,8 +143,11 @@ class Result:
     @cached_property
     def _dense(self) -> np.ndarray:
         # Sentinels must not get into the fit's own array, from which the intervals are made.
-        copy = True if self._description.sentinels else None
-        dense = np.array(self._fit.to_dense(), self._description.data.dtype, order="C", copy=copy)
+        return self._kept(self._fit.to_dense(), True if self._description.sentinels else None)
+
+    def _kept(self, dense: np.ndarray, copy: bool | None) -> np.ndarray:
+        """With the known values, and the gaps that were not to be filled."""
+        dense = np.array(dense, self._description.data.dtype, order="C", copy=copy)
         if self._description.wanted is not None:
             dense = np.where(self._description.wanted, dense, np.nan)
         return self._restored(dense)

@@ -195,3 +195,38 @@ def test_the_imputer_fills_new_rows_with_words(rng):
     filled = imputer.transform(new)
     assert filled["team"].tolist() == ["c", "b", "new"] and np.allclose(filled["pay"], [70, 50, 50], atol=5)
     assert imputer.transform(new[:1].assign(team=np.nan))["team"].tolist() == ["c"]
+
+
+def test_blank_columns_of_words_and_identifiers_stay_blank():
+    blanks = {"note": None, "id": np.nan, "team": pd.Categorical([None] * 4, ["u", "v"])}
+    frame = pd.DataFrame({"x": [1, 2, np.nan, 4.0], **blanks})
+    filled = tnet.complete(frame).filled
+    assert filled.x.notna().all() and filled[list(blanks)].equals(frame[list(blanks)])
+
+
+def test_a_total_holds_when_a_part_is_whole_and_when_tiled():
+    rng = np.random.default_rng(0)
+    truth = pd.DataFrame(
+        {"kids": rng.poisson(3, 150), "pay": rng.normal(50, 9, 150), "team": ["a", "b", "c"] * 50}
+    )
+    truth = truth.assign(total=truth.kids + truth.pay).astype({"kids": "Int64"})
+    gappy = truth.mask(rng.random(truth.shape) < 0.15)
+    for filled in (tnet.complete(gappy, tile=tile).filled for tile in ("auto", (80, 4))):
+        assert (filled.total - filled.kids - filled.pay).abs().max() < 1e-9 and filled.team.notna().all()
+
+
+def test_a_repeated_999_among_directions_is_a_sentinel():
+    directions = np.append(np.random.default_rng(0).uniform(0, 360, 60), [999, 999, np.nan])
+    report = tnet.complete(pd.Series(directions, name="wind_direction")).report
+    assert report.kinds == {"wind_direction": "angle"} and report.outliers == 2
+
+
+def test_subjects_may_be_named_in_the_index():
+    rng = np.random.default_rng(0)
+    days = np.sort(rng.uniform(0, 100, (25, 8)))
+    patients = pd.Index(np.repeat([f"p{k}" for k in range(25)], 8), name="patient")
+    truth = pd.DataFrame(
+        {"day": days.ravel(), "weight": (rng.normal(70, 10, (25, 1)) + days / 20).ravel()}, patients
+    )
+    filled = tnet.complete(truth.assign(weight=truth.weight.mask(np.arange(200) % 7 == 0))).filled
+    assert np.abs(filled.weight.to_numpy() - truth.weight.to_numpy()).max() < 0.5

@@ -29,6 +29,8 @@ def open_column(column: pd.Series, name: Any, words: bool) -> Opened:
     """Without `words`, anything but numbers is refused."""
     # `read_csv` gives true and false with blanks as objects.
     held = pd.api.types.infer_dtype(column, skipna=True)
+    if words and column.dtype.kind in "Ob" and not column.count():
+        return Opened(np.full(len(column), np.nan), lambda _: column, Field(None, TEXT))
     if held == "boolean":
         return Opened(_numbers(column), lambda new: _truths(new, column.dtype), is_boolean=True)
     if held == "categorical" and column.cat.categories.dtype.kind in "iuf":

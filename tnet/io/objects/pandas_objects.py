@@ -39,7 +39,7 @@ def open_pandas(data: Any, records: bool = False) -> dict[str, Any]:
     )
     axes: list[Axis] = []
     codes: list[np.ndarray] = []
-    rows = data.index if panel is None or data.index.nlevels == 1 else pd.RangeIndex(len(data))
+    rows = data.index if panel is None or data.index.dtype.kind != "O" else pd.RangeIndex(len(data))
     for side, index in enumerate([rows, *data.axes[1:]]):
         for axis, code in _levels(index):
             axes.append(axis)
@@ -132,8 +132,8 @@ def _declared(frame: pd.DataFrame, opened: list[Opened], subjects: int | None) -
     for k, (name, own) in enumerate(zip(frame.columns, opened, strict=True)):
         field, known = found.get(k, Field(None)), own.numbers[~np.isnan(own.numbers)]
         is_code = isinstance(name, str) and field.kind == "real" and len(opened) > 1 and names_a_code(name)
-        if k == subjects or (is_code and len(known) and np.array_equal(known, known.real.round())):
-            informs = k != subjects and len(np.unique(known)) <= min(FEW_CODES, len(known) / 2)
+        if k == subjects or (is_code and np.array_equal(known, known.real.round())):
+            informs = k != subjects and 0 < len(np.unique(known)) <= min(FEW_CODES, len(known) / 2)
             found[k] = field._replace(kind="category" if informs else TEXT, distinct=1, is_kept=True)
     return found
 

@@ -12,8 +12,9 @@ from tnet.core.notices import Notice
 from tnet.core.units import Units
 from tnet.solvers.losses import suggested
 from tnet.workflows.completion import reporting, tiles
+from tnet.workflows.completion.draws import HOLES, settled
 from tnet.workflows.completion.method import Method, Part
-from tnet.workflows.preparation.description import Description
+from tnet.workflows.preparation.description import Box, Description
 from tnet.workflows.progress import Progress
 from tnet.workflows.report import Report
 from tnet.workflows.selection import folding, rules
@@ -28,11 +29,26 @@ HARMLESS = 1e-3  # outliers that hold less than this share of the variance canno
 
 def tile_of(description: Description, request: Request, tile: Any, fold: Any) -> Shape | None:
     """Tiles are made unasked only for the solvers that fill a gap from its surroundings."""
-    data = description.data
+    data, axis = description.data, description.variables
+    if description.is_encoded and axis is not None and isinstance(tile, tuple | list):
+        tile = (*tile[:axis], data.shape[axis], *tile[axis + 1 :])  # a category's slices stay together
     sized = not (fold is None or isinstance(fold, str)) or (request.topology and request.topology.shape)
     if is_open(tile) and (sized or not _is_local(description, request)):
         return None
     return tiles.tile_shape(tile, data.shape, description.ordered, None if data.is_listed else data.mask)
+
+
+def choose_for_holes(
+    whole: Description, request: Request, boxes: list[Box], seed: int, watch: Progress, report: Report
+) -> Method:
+    """The method is judged on the surroundings of the largest hole."""
+    if whole.estimate == "draw" and request.solver is None:
+        return replace(settled(HOLES, whole, seed), boxes=boxes)
+    part, loss = whole.window(boxes[0]), "squares" if request.loss == "auto" else request.loss
+    request = request._replace(for_holes=True, loss=loss)
+    method = _choose_on(part, part, request, None, seed, watch, report, len(boxes))
+    assert method is not None
+    return replace(method, boxes=boxes)
 
 
 def choose(
@@ -69,12 +85,12 @@ def _choose_on(
         request = Request.of(part.data, None, "plain", None, "squares")
     if request.loss == "auto" and _has_harmful_outliers(part):
         request = request._replace(loss="robust")
-    if settled := request.settled(part if tile else whole):
+    if named := request.settled(part if tile else whole):
         for loss in suggested(part.data) if request.loss == "auto" else ():
-            if loss in settled.solver.losses and not part.data.values.all():
+            if loss in named.solver.losses and not part.data.values.all():
                 cause = "the values look like counts or answers, and the named method was fitted by squares"
                 report.warnings.append(Notice("loss", cause, f"loss={loss!r} may fill them better"))
-        return Method([Part(settled)], seed, tile)
+        return Method([Part(named)], seed, tile)
     copies = len(tiles.with_gaps(whole.data, tile)) if tile else whole.data.size / part.data.size
     race = Race(part, request, seed, watch, fits * copies)
     run_lineup(race)

@@ -37,6 +37,8 @@ def with_relations(
         dense = relations.kept(
             dense if bounds is None else np.where(data.mask, dense, bounds.clip(dense)), data.mask
         )
+    if (whole := np.array([field.is_whole for field in fitted.fields])[fitted.sources]).any():
+        dense = relations.kept(np.where(whole, dense.round(), dense), data.mask | whole)
     if bounds is not None:  # a relation overrules a guessed bound, but for the sign
         dense = np.where((dense <= 0) & (bounds.ends[0] >= 0), bounds.ends[0].astype(dense.dtype), dense)
     given = bounds and bounds.only_given()

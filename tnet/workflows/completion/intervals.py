@@ -28,7 +28,11 @@ COPIES = 6  # dense arrays: the fill, both ends, and the signs of an error
 FEWEST = 60  # with fewer held-out values all intervals of a column have one width
 
 
-def check_level(level: Any, data: Observations) -> None:
+def check_level(level: Any, data: Observations, estimate: str = "mean") -> None:
+    if level is not None and estimate == "draw":
+        raise TnetError(
+            "an interval lies around a mean or a median; leave out estimate, and call result.draws"
+        )
     if level is not None and not (isinstance(level, numbers.Real) and 0 < float(level) < 1):
         raise TnetError(f"interval is a chance between 0 and 1, such as 0.9; got {level!r}")
     if level is not None and data.dtype.kind == "c":

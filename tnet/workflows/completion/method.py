@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -17,10 +17,10 @@ from tnet.core.task import Fit, unwatched
 from tnet.core.units import spread_along
 from tnet.workflows.completion import tiles
 from tnet.workflows.preparation.bounds import bounded, clipping_notice
-from tnet.workflows.preparation.description import Description
+from tnet.workflows.preparation.description import Box, Description
 from tnet.workflows.preparation.support import fill_empty_slices
 from tnet.workflows.progress import OutOfTime, Progress
-from tnet.workflows.selection import rules
+from tnet.workflows.selection import folding, rules
 from tnet.workflows.selection.candidates import Candidate
 from tnet.workflows.selection.trials import Trial
 
@@ -57,12 +57,16 @@ def _extended(
 
 @dataclass(frozen=True)
 class Method:
-    """Everything that was chosen. The first part is the largest; a hurried fit takes about `seconds`."""
+    """Everything that was chosen. The first part is the largest; a hurried fit takes about `seconds`.
+
+    With `boxes`, only those parts of the data have gaps to fill, and each is fitted on its own.
+    """
 
     parts: list[Part]
     seed: int
     tile: tuple[int, ...] | None = None
     seconds: float | None = None
+    boxes: Sequence[Box] = ()
 
     def blind(self) -> Method:
         """The method without its trials, for data that those have not seen, or must not have."""
@@ -86,7 +90,9 @@ class Method:
 
     def fit(self, description: Description, progress: Progress, deadline: float = math.inf) -> Fit:
         data, watch = description.data, progress.watcher(f"fitting {self.parts[0].candidate.title}", deadline)
-        if self.tile is None:
+        if self.boxes:
+            fit = self._in_boxes(description, watch)
+        elif self.tile is None:
             fit = self.blended(description, watch)
         else:
             fit = tiles.fill(description, self.tile, self.blind().blended, watch)
@@ -98,12 +104,26 @@ class Method:
         fit.warnings += clipping_notice(fit, data, description.bounds)
         return bounded(fit, data, description.bounds)
 
+    def _in_boxes(self, description: Description, watch: Watch) -> Fit:
+        dense, fit = description.data.dense(), Fit()
+        for box in self.boxes[::-1]:
+            own, parts = description.window(box), []
+            for candidate, shares, _ in self.parts:
+                fold = folding.like(candidate.fold, own.data.shape, own.ordered)
+                parts.append(Part(replace(candidate, fold=fold), shares))
+            fit = replace(self, parts=parts).blended(own, watch)
+            dense[box] = fit.to_dense()
+        return replace(fit, dense=dense, outliers=None, draw=None)
+
     def blended(self, description: Description, watch: Watch = unwatched) -> Fit:
         """The mean of the parts by their shares, with the history of the largest."""
         fits = [(self._fit_part(part, description, watch), part.shares) for part in self.parts]
         if len(fits) == 1:
             return fits[0][0]
         first = replace(fits[0][0], spread=next((fit.spread for fit, _ in fits if fit.spread), None))
+        if description.variables is not None:  # any part's joint draw is better than errors column by column
+            drawing = next((fit for fit, _ in fits if fit.draw), first)
+            first = replace(first, draw=drawing.draw, density=drawing.density)
         if description.data.is_listed:  # which is read through a model, so the largest part's stands for all
             return replace(first, average=_Blend([(fit, float(shares[0])) for fit, shares in fits]))
         axis, data = description.variables, description.data

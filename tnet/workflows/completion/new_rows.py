@@ -31,7 +31,8 @@ class RowFiller:
     def __call__(self, values: np.ndarray) -> np.ndarray:
         """`values` has NaN in the gaps, and codes for words. A level never seen before tells nothing."""
         assert self._extend is not None
-        seen = ~np.isnan(values)
+        if not (seen := ~np.isnan(values)).size:
+            return values
         for k, field in enumerate(self.fields):
             seen[:, k] &= field.kind != "category" or np.isin(values[:, k], field.levels)
         dense = encoded_array(self._raw, np.where(seen, values, 0).astype(self._raw.data.dtype))
@@ -47,5 +48,10 @@ class RowFiller:
 def _without_rows(description: Description) -> Description:
     data = Observations((0, description.data.shape[1]), np.zeros(0, description.data.dtype))
     return Description(
-        data, description.container.bare(), variables=1, bounds=description.bounds, fields=description.fields
+        data,
+        description.container.bare(),
+        variables=1,
+        bounds=description.bounds,
+        fields=description.fields,
+        is_encoded=description.is_encoded,
     )

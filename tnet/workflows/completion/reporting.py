@@ -95,6 +95,9 @@ def race(report: Report, description: Description, race: Race, winners: Winners)
         report.warnings.append(Notice("no-structure", cause, "trust no filled value"))
 
 
+WIDE_HOLES = Notice(
+    "wide-holes", "the mean of a wide hole is smooth", "estimate='draw' invents texture for it from the rest"
+)
 _REGULAR = Notice(
     "regular-gaps", "the gaps repeat at a regular step, so held-out entries cannot tell the error in them"
 )

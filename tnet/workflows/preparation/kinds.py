@@ -144,7 +144,7 @@ def _field(field: Field, column: np.ndarray, along: Sequence[int] | None) -> Fie
     distinct = np.unique(values if field.kind == "category" else values[:: 1 + len(values) // SAMPLE])
     field, kind = field._replace(distinct=len(distinct)), field.kind
     if not len(values) and not field.words:
-        return field if kind == TEXT else field._replace(kind="real")
+        return field if kind == TEXT else field._replace(kind="real", is_kept=field.is_said)
     if kind == "real" and not field.is_said and along is not None:
         kind = _inferred(field.name, distinct, column, along)
     if kind == "category":

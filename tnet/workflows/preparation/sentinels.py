@@ -68,6 +68,8 @@ def _sentinels(values: np.ndarray) -> list[np.floating]:
     least, most = rest[0], rest[-1]
     for value in sorted([*distinct[:low], *distinct[high:]], key=lambda value: abs(float(value) - rest[0])):
         reach = APART * (most - least or abs(most))
+        if len(rest) >= VARIED and counts[np.searchsorted(distinct, value)] > 1 and _looks_made_up(value):
+            reach /= APART  # two signs at once, as of 999 among directions
         if value < 0 <= least and (value <= -999 or len(rest) >= VARIED):  # the wrong sign is evidence too
             reach = min(
                 reach,

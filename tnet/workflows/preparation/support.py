@@ -49,6 +49,7 @@ def fill_empty_slices(fit: Fit, data: Observations, ordered: Sequence[int], inte
             source = "the other slices that share its part of the fold"
         if not only_a_model and not data.is_listed and not (interpolated and axis in ordered):
             fit = replace(fit, dense=_patched(fit.to_dense(), axis, empty, axis in ordered))
+        fit = fit if interpolated else replace(fit, draw=None)
         places = np.flatnonzero(empty)
         shown = ", ".join(map(str, places[:6])) + (f" and {len(places) - 6} more" if len(places) > 6 else "")
         cause = f"nothing is observed on axis {axis} at index {shown}"

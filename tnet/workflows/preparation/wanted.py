@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tnet.core.errors import TnetError
+from tnet.core.errors import TnetError, check_choice
+from tnet.core.gaps import picture_axes
 from tnet.core.kinds import TEXT
 from tnet.core.units import spread_along
 from tnet.workflows.preparation.arguments import as_mask, axis_number
@@ -30,7 +31,10 @@ def wanted_gaps(description: Description, where: Any, max_gap: Any) -> np.ndarra
     )
     if container.limits is not None:
         wanted &= ~taken(container.limits, description.orders)
-    if where is not None:
+    if isinstance(where, str):
+        check_choice("where, unless it is a mask,", where, ("inside",))
+        wanted &= _enclosed(description)
+    elif where is not None:
         wanted &= taken(as_mask(container.align(where), data.shape), description.orders)
     for axis, length in _lengths(description, max_gap).items():
         own = container.axes[axis]
@@ -52,6 +56,22 @@ def wanted_gaps(description: Description, where: Any, max_gap: Any) -> np.ndarra
             places = places[description.orders[axis]]
         wanted &= _gap_lengths(data.mask, axis, places) <= own.length(length) * (1 + 1e-9)
     return np.asarray(wanted)
+
+
+def _enclosed(description: Description) -> np.ndarray:
+    """All but the gaps that reach the edge of a map, or the end of a series. Frames share a footprint."""
+    from scipy.ndimage import binary_fill_holes, generate_binary_structure
+
+    known, ordered = description.data.mask, description.ordered
+    if not ordered:
+        raise TnetError("where='inside' needs an axis whose neighbours are alike; name it in ordered")
+    if axes := picture_axes(known, ordered, description.time):
+        ordered = axes[-2:]
+        known = known.any(axis=tuple(k for k in range(known.ndim) if k not in ordered), keepdims=True)
+    steps = generate_binary_structure(len(ordered), 1)
+    return np.asarray(
+        binary_fill_holes(known, steps.reshape([3 if k in ordered else 1 for k in range(known.ndim)]))
+    )
 
 
 def _lengths(description: Description, max_gap: Any) -> dict[int, Any]:

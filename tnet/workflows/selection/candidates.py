@@ -75,6 +75,8 @@ class Candidate:
             fields=description.fields,
             estimate=description.estimate,
             panel=description.panel,
+            time=description.time,
+            wanted=description.wanted,
         )
         if self.solver.tabulates:
             return self.solver.fit(task)

@@ -21,7 +21,8 @@ from tnet.workflows.selection.ranks import Graph, race_ranks
 # came within reach of the leader.
 LINEUPS = {
     "list": ("als bayes",),
-    "regular gaps": ("plain", "patches", "gaussian"),  # a low-rank fit would leave stripes
+    "wide holes": ("texture", "plain"),
+    "regular gaps": ("patches", "plain", "gaussian"),  # a low-rank fit would leave stripes
     "panel": ("plain", "gaussian", "density"),
     "records": ("plain", "gaussian", "density"),
     "uneven times": ("plain", "gaussian", "density", "als bayes"),  # patches would not be alike in length
@@ -51,7 +52,8 @@ def run_lineup(race: Race) -> None:
     scene, request = race.scene, race.request
     if request.solver is not None:
         enter(race, [_named_graphs(race, request.solver)])
-    chains = [[request.solver]] if request.solver else _lineup(race, class_of(scene)) or _lineup(race, "list")
+    name = "wide holes" if request.for_holes else class_of(scene)
+    chains = [[request.solver]] if request.solver else _lineup(race, name) or _lineup(race, "list")
     for chain in [] if request.solver else chains:
         for number, solver in enumerate(chain):
             if race.trials and _needs_no_rivals(race):

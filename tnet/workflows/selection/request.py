@@ -36,6 +36,7 @@ class Request(NamedTuple):
     loss: str = "squares"
     options_open: bool = False
     for_new_rows: bool = False
+    for_holes: bool = False
 
     @classmethod
     def of(cls, data: Observations, topology: Any, solver: Any, rank: Any, loss: Any) -> Request:

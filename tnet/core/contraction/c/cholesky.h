@@ -57,6 +57,6 @@ FUNCTION int solve(const Argument *arguments)
         for (size i = 0; i < order; i++)
             solutions[s * order + i] = system[i * stride + side];
     }
-    free(system);
+    release(system);
     return status;
 }

@@ -60,7 +60,7 @@ FUNCTION int normal_equations(const Argument *arguments)
             sides[i] = sums[i * stride + width];
         }
     }
-    free(rows);
+    release(rows);
     return valid ? DONE : OUT_OF_RANGE;
 }
 
@@ -88,6 +88,6 @@ FUNCTION int fitted(const Argument *arguments)
             for (size e = 0; e < count; e++)
                 values[first + e] = dot(rows + e * stride, coefficients, p.width);
         }
-    free(rows);
+    release(rows);
     return valid ? DONE : OUT_OF_RANGE;
 }

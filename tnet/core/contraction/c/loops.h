@@ -19,6 +19,7 @@ const Loop LOOPS[] = {
     {"solve", "r:snn r:sn r?sn R:sn", solve},
 #ifdef SINGLE
     {"match", "r:g l:o l:r l:r l:r l:ab n L:rm", match},
+    {"nearest", "r:g r:g l:o n l:t l:tc L:t R:t", nearest},
     {"fill_stacks", "r:lp b:m l:ur l:sc n r:ed r:e n n n n R:kp", fill_stacks},
 #endif
     {NULL, NULL, NULL},

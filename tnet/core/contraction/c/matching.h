@@ -108,7 +108,45 @@ FUNCTION int match(const Argument *arguments)
             members[k] = boxes[r] + corners[chosen[k]];
         }
     }
-    free(distances);
+    release(distances);
     free(from);
     return status;
+}
+
+/* Each target takes the candidate whose patch is most like its own, unless its source is better still. See
+   solvers/texture/search.py. Arguments: the guide, its weights, where a patch's lines start, their length,
+   the targets, their candidates, the sources, their distances. A negative candidate is skipped. */
+FUNCTION int nearest(const Argument *arguments)
+{
+    const real *guide = arguments[0].data, *weights = arguments[1].data;
+    const int64_t *lines = arguments[2].data, *targets = arguments[4].data, *others = arguments[5].data;
+    int64_t *sources = arguments[6].data;
+    real *distances = arguments[7].data;
+    size count = arguments[4].shape[0], tries = arguments[5].shape[1], height = arguments[2].shape[0];
+    if (!(arguments[3].number >= 1 && arguments[3].number <= arguments[0].shape[0]))
+        return WRONG_SHAPE;
+    size length = arguments[3].number, room = arguments[0].shape[0] - furthest(lines, height) - length;
+    if (count && furthest(targets, count) > room)
+        return OUT_OF_RANGE;
+    for (size t = 0; t < count; t++)
+        for (const int64_t *last = others + tries; others < last; others++) {
+            if (*others > room)
+                return OUT_OF_RANGE;
+            if (*others < 0 || (*others == sources[t] && distances[t] < INFINITY))
+                continue;
+            real sum = 0;
+            for (size line = 0; line < height && sum < distances[t]; line++) {
+                const real *a = guide + targets[t] + lines[line], *b = guide + *others + lines[line];
+                const real *weight = weights + (a - guide);
+                vector sums = {0};
+                size k = 0;
+                for (; k + LANES <= length; k += LANES)
+                    sums += AT(weight + k) * (AT(a + k) - AT(b + k)) * (AT(a + k) - AT(b + k));
+                for (sum += total(sums); k < length; k++)
+                    sum += weight[k] * (a[k] - b[k]) * (a[k] - b[k]);
+            }
+            if (sum < distances[t])
+                distances[t] = sum, sources[t] = *others;
+        }
+    return DONE;
 }

@@ -179,6 +179,6 @@ FUNCTION int multiply(const Argument *arguments)
         if (stride != p.width)
             pack(out + first * p.width, rows, count, stride, p.width);
     }
-    free(rows);
+    release(rows);
     return valid ? DONE : OUT_OF_RANGE;
 }

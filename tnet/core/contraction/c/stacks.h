@@ -211,7 +211,7 @@ FUNCTION int fill_stacks(const Argument *arguments)
         }
     }
     for (size_t k = 0; k < sizeof sizes / sizeof *sizes; k++)
-        free(*parts[k]);
+        release(*parts[k]);
     free(s.seen);
     return status;
 }

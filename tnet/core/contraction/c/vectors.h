@@ -32,12 +32,18 @@ INLINE size padded(size count)
     return (count + unit - 1) / unit * unit;
 }
 
+/* Memory that starts on a cache line, which `release` frees. */
 FUNCTION real *zeros(size count)
 {
-    void *memory;
-    size_t bytes = count * sizeof(real) + CACHE_LINE;
-    return posix_memalign(&memory, CACHE_LINE, bytes) ? NULL : memset(memory, 0, bytes);
+    char *memory = calloc(count * sizeof(real) + 2 * CACHE_LINE, 1);
+    if (!memory)
+        return NULL;
+    unsigned char *start = (unsigned char *)memory + CACHE_LINE - (uintptr_t)memory % CACHE_LINE;
+    start[-1] = (char *)start - memory;
+    return (real *)start;
 }
+
+INLINE void release(real *start) { free(start ? (char *)start - ((unsigned char *)start)[-1] : NULL); }
 
 INLINE real total(vector terms)
 {
