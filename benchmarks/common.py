@@ -71,12 +71,12 @@ def median_seconds(function, runs):
     return statistics.median(timed(function)[1] for _ in range(runs))
 
 
-def measured(script, site=None):
+def measured(script, site=None, commit=RELEASE):
     """The JSON lines that a script prints with --here, on the tnet in `site`; by default the last release."""
     with tempfile.TemporaryDirectory() as name:
         if site is None:
             folder, site = Path(name), Path(name) / "site"
-            subprocess.run(["git", "archive", "-o", folder / "release.zip", RELEASE], cwd=ROOT, check=True)
+            subprocess.run(["git", "archive", "-o", folder / "release.zip", commit], cwd=ROOT, check=True)
             zipfile.ZipFile(folder / "release.zip").extractall(folder / "source")
             install = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", site]
             subprocess.run([*install, folder / "source"], check=True)

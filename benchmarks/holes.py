@@ -148,7 +148,7 @@ def run_video(folder):
 
 
 def covers(estimates, variances, truth, freedom):
-    """Whether the 95% interval by Rubin's rules holds the truth, with Barnard and Rubin's degrees of freedom."""
+    """Whether Rubin's 95% interval holds the truth, with Barnard and Rubin's degrees of freedom."""
     count, between = len(estimates), np.var(estimates, ddof=1) * (1 + 1 / len(estimates))
     total = np.mean(variances) + between
     share = between / total

@@ -67,7 +67,7 @@ class Texture(Solver):
         start = np.moveaxis(smooth_fill(standard.data, axes[-2:]), axes, first)
         shape = (*[1] * (3 - len(axes)), *start.shape[: len(axes)], -1)
         gaps, wanted = (
-            np.moveaxis(own, axes, first).reshape(shape).any(axis=3)
+            np.asarray(np.moveaxis(own, axes, first).reshape(shape).any(axis=3))
             for own in (~task.data.mask, ~task.data.mask if task.wanted is None else task.wanted)
         )
         pyramid, rng = Pyramid(start.reshape(shape), gaps & wanted, gaps & ~wanted), task.rng()

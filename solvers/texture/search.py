@@ -13,7 +13,7 @@ TRUST, FADE, DEEPEST = 0.15, 0.8, 12
 JUMPS = (1, 4, 2, 1)  # how far away the neighbours are whose matches are tried, pass after pass
 GUESSES, TABLE = 4, 1024  # random candidates in a pass; drawing each afresh would take most of the time
 SOFT, SHARP = 2, 30  # a match's vote falls with this power of its error: on the way, and in the last draw
-ANCHOR = 0.002  # the weight of the voted values beside the voted slopes; a seam fades over some 20 pixels
+ANCHOR = 0.01  # the weight of the voted values beside the voted slopes; a seam fades over some 10 pixels
 STEADY = 4  # the weight of the slopes in time, which keeps a still scene from flickering
 BATCH = 2048  # pixels whose votes fit the cache
 
@@ -35,6 +35,9 @@ class Level:
         self.shape, self.pixels = padded.shape[:3], padded.reshape(-1, values.shape[3])
         self._steps = np.array([self.shape[1] * self.shape[2], self.shape[2], 1])
         self._offsets = (np.indices(size).reshape(3, -1).T - radius) @ self._steps
+        self._inner = self._offsets[
+            (np.abs(np.indices(size).reshape(3, -1).T - radius) < np.maximum(radius, 1)).all(axis=1)
+        ]
         self._holes, self._counted = np.flatnonzero(np.pad(hole, pads)), np.pad(~void, pads).ravel()
         self._grain = self.pixels[self._holes, guides - 2 : guides]
         self._allowed = ~ndimage.maximum_filter(np.pad(hole | void, pads, constant_values=True), size).ravel()
@@ -82,12 +85,15 @@ class Level:
 
     def vote(self, stays_rough: bool) -> None:
         """Fill the holes from the matches. A draw's roughness must not fall below the surroundings'."""
-        voted, grain = self._voted(self._holes, SOFT, self.pixels), slice(self._guides - 2, self._guides)
+        voted, grain = (
+            self._voted(self._holes, SOFT, self.pixels, self._offsets),
+            slice(self._guides - 2, self._guides),
+        )
         voted[:, grain] = np.maximum(voted[:, grain], stays_rough * self._grain)
         self.pixels[self._holes] = voted
 
     def seamless(self, is_sharp: bool) -> np.ndarray:
-        """The values whose slopes are closest to the matches' slopes: Poisson blending."""
+        """The values whose slopes are closest to those inside the matches: Poisson blending."""
         from scipy.sparse.linalg import cg
 
         holes, values, power = self._holes, self.pixels[:, self._guides :].copy(), SHARP if is_sharp else SOFT
@@ -96,7 +102,7 @@ class Level:
             here = np.union1d(holes, holes - step)
             here = here[self._counted[here] & self._counted[here + step]] if weight else here[:0]
             misses = (
-                self._voted(here, power, np.roll(values, -step, 0) - values)
+                self._voted(here, power, np.roll(values, -step, 0) - values, self._inner)
                 - values[here + step]
                 + values[here]
             )
@@ -105,11 +111,12 @@ class Level:
                 :, holes
             ]
             gram, pull = gram + weight * slopes.T @ slopes, pull + weight * slopes.T @ misses
-        values[holes] += np.transpose([cg(gram, own, rtol=1e-3)[0] for own in pull.T])
+        moved = values[holes] + np.transpose([cg(gram, own, rtol=1e-3)[0] for own in pull.T])
+        values[holes] = moved.clip(values.min(axis=0), values.max(axis=0))
         inner = (slice(r, size - r) for r, size in zip(self._radius, self.shape, strict=True))
         return values.reshape(*self.shape, -1)[tuple(inner)]
 
-    def _voted(self, places: np.ndarray, power: float, values: np.ndarray) -> np.ndarray:
+    def _voted(self, places: np.ndarray, power: float, values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         """At these places, the weighted mean of the values under the matches that cover them."""
         errors, voted = self._distances / self._mass, np.empty((len(places), values.shape[1]), np.float32)
         scores = self._spread(
@@ -117,7 +124,7 @@ class Level:
         )
         moves = self._spread(self.sources - self.targets)
         for span in (slice(start, start + BATCH) for start in range(0, len(places), BATCH)):
-            weights = scores[covering := places[span, None] + self._offsets]
+            weights = scores[covering := places[span, None] + offsets]
             weights = np.exp(weights - weights.max(axis=1, keepdims=True))
             sums = weights[:, None] @ values.take(places[span, None] + moves[covering], 0)
             voted[span] = sums[:, 0] / weights.sum(axis=1, keepdims=True)

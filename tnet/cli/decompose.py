@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -26,10 +27,11 @@ from tnet.workflows.decomposition.summary import Summary
 @click.argument("source", metavar="IN", type=PATH)
 @click.option("-o", "--output", metavar="MODEL.tnet", type=PATH, help="Save the model here.")
 @click.option(
-    "--topology", required=True, metavar="T", help="cp, tucker, tt, grid:3x2, ... or a network file."
+    "--topology", required=True, metavar="T", help="cp, tucker, tt, grid:3x2, ..., a network file, or auto."
 )
 @click.option("--rank", metavar="R", help="One number, or a list such as 2,3,2.")
 @click.option("--tolerance", type=float, metavar="E", help="The most relative error; the ranks follow.")
+@click.option("--budget", type=float, metavar="SECONDS", help="For --topology auto; by default 60.")
 @click.option("--report", metavar="PAGE.html", type=PATH, help="Write a page of the factors or the bonds.")
 @click.option("--labels", multiple=True, metavar="AXIS=[NAME,]START,STEP", help="Number an axis's slices.")
 @click.option("--nonnegative", metavar="AXES", help="Keep these axes' factors, or all, at or above 0.")
@@ -65,7 +67,8 @@ def command(source: Path, output: Path | None, report: Path | None, reading: Any
         "l1": _l1(data, given["l1"]),
     }
     topology, fold = given["topology"], parse_fold(given["fold"])
-    model = decompose(data, topology, rank, given["solver"], fold, seed, tolerance=tolerance, **asked)
+    searched = {"tolerance": tolerance, "budget": given["budget"], "progress": sys.stderr.isatty()}
+    model = decompose(data, topology, rank, given["solver"], fold, seed, **searched, **asked)
     if output:
         model.save(output)
     solver = constrained(given["solver"], asked, data.ndim, None)

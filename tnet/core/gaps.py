@@ -66,6 +66,8 @@ def is_lattice(mask: np.ndarray, ordered: Sequence[int]) -> bool:
 def picture_axes(mask: np.ndarray, ordered: Sequence[int], time: int | None = None) -> tuple[int, ...] | None:
     """The axes of frames, if there are any, and of rows and columns. The others are channels."""
     long = [axis for axis in ordered if mask.shape[axis] > MOST_COLOURS]
+    if len(long) == 2 and mask.ndim == 4 and min(mask.shape) <= MOST_COLOURS:  # frames may differ widely
+        long = [axis for axis, size in enumerate(mask.shape) if size > MOST_COLOURS]
     if len(long) != 3:
         return tuple(long) if len(long) == 2 and time not in long else None
     if time not in long and mask.ndim == 3 and not np.diff(mask, axis=2).any():

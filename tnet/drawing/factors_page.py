@@ -13,7 +13,8 @@ from tnet.core.model.factors import Factors, kind_of
 from tnet.drawing.diagram import network_svg
 from tnet.drawing.factor_plots import factor_plot, label_texts, relative, slices_plot, spectrum_plot
 from tnet.drawing.pages import render
-from tnet.drawing.plots import COLOURS
+from tnet.drawing.pictures import inline
+from tnet.drawing.plots import COLOURS, Series, error_plot
 from tnet.drawing.text import printable
 
 SHOWN = len(COLOURS)  # components in a plot; more could not be told apart
@@ -21,7 +22,12 @@ PLOTTED_BONDS = 60  # each plot takes a tenth of a second
 
 
 def factors_page(
-    title: str, model: Model, facts: Mapping[str, str], warnings: Sequence[str], diagnostics: Any
+    title: str,
+    model: Model,
+    facts: Mapping[str, str],
+    warnings: Sequence[str],
+    diagnostics: Any,
+    rivals: str | None = None,
 ) -> str:
     """`diagnostics` is what `tnet.diagnose` returns, or None."""
     kind = kind_of(model)
@@ -31,6 +37,7 @@ def factors_page(
         "factors.html",
         title=title,
         kind=kind,
+        rivals=rivals,
         facts=facts,
         warnings=warnings,
         colours=COLOURS,
@@ -45,6 +52,24 @@ def factors_page(
         diagram=None if kind == "cp" else network_svg(model.network),
         bonds=[] if kind == "cp" else _bonds(model),
     )
+
+
+def search_page(title: str, found: Any, tolerance: float | None) -> str:
+    """The page of what a search `found`, with error against parameters beside the named topologies."""
+    size, front = found.model.n_parameters, [(0, np.inf)]
+    for point in sorted(found.visited):
+        front += [point] * (point[1] < front[-1][1] and point[0] <= 2 * size)
+    curves = [Series("search", 0, *zip(*front[1:], strict=True), stars=[(size, found.error)])]  # type: ignore[misc]
+    curves += [
+        Series(name, k, [count], [error]) for k, (name, (count, error)) in enumerate(found.named.items(), 1)
+    ]
+    plot = error_plot(curves, "parameters", "relative error", ("tolerance", tolerance) if tolerance else None)
+    facts = {
+        "parameters": f"{size:,}",
+        "relative error" if found.named else "held-out error": f"{found.error:.3g}",
+    }
+    facts |= {name: f"{count:,}" for name, (count, _) in found.named.items()}
+    return factors_page(title, found.model, facts, [], None, inline(plot, "svg+xml"))
 
 
 def axis_name(axis: Hashable) -> str:

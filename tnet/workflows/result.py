@@ -72,7 +72,7 @@ class Result:
         """True at the gaps that have no data near them, whose values are guesses from afar."""
         description = self._description
         far = support.unsupported(description.data, description.ordered, description.time)
-        return self._shown(far if description.sentinels is None else far & ~description.sentinels.mask)
+        return self._shown(far & description.gaps)
 
     @cached_property
     def outliers(self) -> np.ndarray:
@@ -109,7 +109,7 @@ class Result:
                 "only tnet.complete on data in memory can draw; pass it the data, or a part of it"
             )
         data = self._description.data
-        check_dense(data.shape, data.dtype, "ask for fewer draws at a time, with other seeds", n)
+        check_dense(data.shape, data.dtype, "each draw is a whole array; draw fewer, or use result.at", n + 6)
         return [self._wrapped(self._kept(draw(np.random.default_rng([seed, 3, k])), True)) for k in range(n)]
 
     def at(self, indices: ArrayLike) -> np.ndarray:

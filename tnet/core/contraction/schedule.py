@@ -8,14 +8,19 @@ apply: `{node: [[nodes of the first layer], [nodes of the second], ...]}`.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
+
+import numpy as np
 
 from tnet.core import registry
 from tnet.core.contraction.plans import Branch, Expression, chain
 from tnet.core.errors import TnetError
 from tnet.core.network import Network, Node
 from tnet.core.wiring import Wiring
+
+MOST_BISECTED = 16  # cores whose halvings are all tried; 16 have 12,870
 
 
 class Schedule:
@@ -66,7 +71,28 @@ def expression(wiring: Wiring) -> Expression:
 def trees(wiring: Wiring) -> list[Branch]:
     """Candidate orders for the whole network: good ones for the dense tensor, and for a single entry."""
     one_entry = wiring._replace(sizes=(1,) * wiring.order + wiring.sizes[wiring.order :])
-    return [*expression(wiring).trees(), expression(one_entry).trees()[0]]
+    found = [*expression(wiring).trees(), expression(one_entry).trees()[0]]
+    has_loops = len(wiring.sizes) - wiring.order > len(wiring.cores)
+    return [*found, _bisected(wiring, list(range(len(wiring.cores))))] if has_loops else found
+
+
+def _bisected(wiring: Wiring, cores: list[int]) -> Branch:
+    """Halve the graph again and again where it is narrowest. A grid falls into squares, with few bonds."""
+    if len(cores) < 3 or len(cores) > MOST_BISECTED:
+        middle = len(cores) // 2
+        return (
+            _bisected(wiring, cores[:middle]).join(_bisected(wiring, cores[middle:]))
+            if middle
+            else Branch.leaf(cores[0])
+        )
+    holds = np.array(
+        [[index in wiring.cores[k] for index in range(wiring.order, len(wiring.sizes))] for k in cores], float
+    )
+    sides = np.array(list(itertools.combinations(range(len(cores)), len(cores) // 2)))
+    inside = holds[sides].sum(axis=1)
+    widths = ((inside > 0) & (inside < holds.sum(axis=0))) @ np.log(wiring.sizes[wiring.order :])
+    side = [cores[k] for k in sides[widths.round(6).argmin()]]
+    return _bisected(wiring, side).join(_bisected(wiring, [k for k in cores if k not in side]))
 
 
 def schedules(network: Network, environment: str = "auto") -> list[Schedule]:

@@ -110,6 +110,15 @@ def rescaled(cores: Cores, factor: float) -> list[np.ndarray]:
     return [core * (share / own) for core, own in zip(cores, lengths, strict=True)]
 
 
+def narrowed(cores: list[np.ndarray], dtype: np.dtype) -> list[np.ndarray]:
+    """The cores in this precision, as they are or with equal norms; in their own if it cannot hold them."""
+    room = float(np.finfo(dtype).max) ** 0.8
+    for own in (cores, rescaled(cores, 1.0)) if any(core.dtype != dtype for core in cores) else ():
+        if all(not size or 1 / room < size < room for size in map(length, own)):
+            return [core.astype(dtype, copy=False) for core in own]
+    return cores
+
+
 def needed_ranks(network: Network, cores: Cores, faint: float) -> tuple[int, ...]:
     """For each bond, how many directions weigh more than `faint` times its heaviest."""
     for _ in range(3):

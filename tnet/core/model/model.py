@@ -12,6 +12,7 @@ from tnet.core import registry
 from tnet.core.limits import check_memory
 from tnet.core.model.algebra import arithmetic, products
 from tnet.core.model.algebra.axes import sliced, total, transposed
+from tnet.core.model.algebra.matmul import matrix_product
 from tnet.core.model.archive import save
 from tnet.core.model.base import BaseModel
 from tnet.core.model.compression.rounding import rounded
@@ -23,7 +24,7 @@ class Model(BaseModel):
     """A tensor held as one core for each node of a network.
 
     Models compute like arrays, without forming the tensor: `a + b`, `a - b`, `2 * a`, `a / 2`, the
-    entrywise `a * b`, and `a[1, :, 2:5]`. Each gives a new model and keeps the labels.
+    entrywise `a * b`, the matrix product `a @ b`, and `a[1, :, 2:5]`. Each gives a new model with the labels.
 
     Args:
         network: The graph.
@@ -61,6 +62,9 @@ class Model(BaseModel):
 
     def __mul__(self, other: Model | complex) -> Model:
         return arithmetic.multiplied(self, other)
+
+    def __matmul__(self, other: Model) -> Any:
+        return matrix_product(self, other)
 
     def __truediv__(self, other: complex) -> Model:
         return arithmetic.divided(self, other)

@@ -48,7 +48,7 @@ def choose_for_holes(
     request = request._replace(for_holes=True, loss=loss)
     method = _choose_on(part, part, request, None, seed, watch, report, len(boxes))
     assert method is not None
-    return replace(method, boxes=boxes)
+    return replace(method.refolded(whole), boxes=boxes)
 
 
 def choose(

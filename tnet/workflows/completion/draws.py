@@ -9,7 +9,6 @@ import numpy as np
 
 from tnet.core.errors import TnetError
 from tnet.core.kinds import spans
-from tnet.core.limits import check_dense
 from tnet.core.observations import Observations
 from tnet.core.task import Fit
 from tnet.core.units import Units
@@ -42,9 +41,6 @@ class Drawer:
 
     def __call__(self, rng: np.random.Generator) -> np.ndarray:
         description, holes = self.description, self.holes
-        check_dense(
-            description.data.shape, description.data.dtype, "draws are whole arrays; use result.at", 6
-        )
         asked, seed = replace(description, estimate="draw"), int(rng.integers(2**31))
         if self.method.parts[0].candidate.solver.draws and self.is_named:
             return replace(self.method, seed=seed).fit(asked, Progress()).to_dense()
@@ -64,13 +60,13 @@ class Drawer:
         elif fit.draw is None:
             dense = dense + self._errors.drawn(rng)
         dense = np.array(dense, description.data.dtype)
-        if description.is_encoded and fit.density is None:  # the means of a category's slices are its chances
-            drawn, means = (
-                np.moveaxis(own, description.variables or 0, -1) for own in (dense, fit.to_dense())
-            )
+        if (axis := description.variables) is not None:
+            drawn, means = (np.moveaxis(own, axis, -1) for own in (dense, fit.to_dense()))
             for field, span in zip(description.fields, spans(description.fields), strict=True):
-                if field.kind == "category":
+                if field.kind == "category" and fit.density is None:  # the means of its slices are chances
                     drawn[..., span] = _levels(means[..., span], rng)
+                elif field.kind == "count":
+                    drawn[..., span] = drawn[..., span].round()
         dense = description.bounds.clip(dense) if description.bounds else dense
         description.data.restore(dense)
         return dense

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -40,15 +40,16 @@ class Holes(NamedTuple):
         if not (cores := ndimage.minimum_filter(pixels, WIDE, axes=plane)).any():
             return None
         mask = ndimage.maximum_filter(cores, 2 * WIDE - 1, axes=plane) & pixels
-        are_all = (
-            np.count_nonzero(mask) * channels >= MOSTLY * np.count_nonzero(gaps)
-            and np.count_nonzero(gaps) <= MOST_GAPS * data.size
-            and channels <= MOST_COLOURS
-            and data.shape[plane[0]] * data.shape[plane[1]] >= LARGE
-            and not description.is_encoded
-        )
+        are_all = bool(np.count_nonzero(mask) * channels >= MOSTLY * np.count_nonzero(gaps))
         boxes = _surroundings(gaps if are_all else mask, plane)
-        return cls(mask, boxes, are_all and not _is_low_rank(description.window(boxes[0]), plane))
+        if are_all and description.estimate != "draw":  # for the mean, other methods may well be better
+            is_picture = channels <= MOST_COLOURS and pixels.size >= LARGE and not description.is_encoded
+            are_all = (
+                is_picture
+                and bool(pixels.mean() <= MOST_GAPS)
+                and not _is_low_rank(description.window(boxes[0]), plane)
+            )
+        return cls(mask, boxes, are_all)
 
 
 def _surroundings(gaps: np.ndarray, plane: tuple[int, ...]) -> list[Box]:
@@ -75,7 +76,7 @@ def _surroundings(gaps: np.ndarray, plane: tuple[int, ...]) -> list[Box]:
 
 
 def _is_low_rank(part: Description, plane: tuple[int, ...]) -> bool:
-    first = (..., *[0] * (len(part.data.shape) - 2))
+    first: Any = (..., *[0] * (len(part.data.shape) - 2))
     values, seen = (np.moveaxis(own, plane, (0, 1))[first] for own in (part.data.dense(), part.data.mask))
     rows = values[seen.all(axis=1)][:128]
     weights = np.linalg.svd(rows - rows.mean(), compute_uv=False) if len(rows) > WIDE else [0]

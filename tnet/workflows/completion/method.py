@@ -104,14 +104,18 @@ class Method:
         fit.warnings += clipping_notice(fit, data, description.bounds)
         return bounded(fit, data, description.bounds)
 
+    def refolded(self, other: Description) -> Method:
+        """The method for data of another size."""
+        folds = (folding.like(part.candidate.fold, other.data.shape, other.ordered) for part in self.parts)
+        pairs = zip(self.parts, folds, strict=True)
+        return replace(
+            self, parts=[Part(replace(own, fold=fold), shares) for (own, shares, _), fold in pairs]
+        )
+
     def _in_boxes(self, description: Description, watch: Watch) -> Fit:
         dense, fit = description.data.dense(), Fit()
         for box in self.boxes[::-1]:
-            own, parts = description.window(box), []
-            for candidate, shares, _ in self.parts:
-                fold = folding.like(candidate.fold, own.data.shape, own.ordered)
-                parts.append(Part(replace(candidate, fold=fold), shares))
-            fit = replace(self, parts=parts).blended(own, watch)
+            fit = self.refolded(own := description.window(box)).blended(own, watch)
             dense[box] = fit.to_dense()
         return replace(fit, dense=dense, outliers=None, draw=None)
 

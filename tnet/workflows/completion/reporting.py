@@ -9,7 +9,7 @@ import numpy as np
 
 from tnet.core.gaps import is_lattice
 from tnet.core.kinds import TEXT
-from tnet.core.notices import Notice
+from tnet.core.notices import Notice, code_of
 from tnet.core.task import Fit, options_of
 from tnet.workflows.completion.method import Method
 from tnet.workflows.completion.settings import Settings
@@ -148,7 +148,9 @@ def method(
     if given.loss == "auto" and main.loss != "squares":
         report.guessed["loss"] = main.loss
     if special := {
-        own.name: own.kind for own in description.fields if not (own.is_number or own.is_said or own.words)
+        own.name: own.kind
+        for own in description.fields
+        if not (own.is_number or own.is_said or own.words or own.is_kept)
     }:
         report.guessed["kinds"] = special.get(None, special)
     report.n_parameters = None if fit.model is None else fit.model.n_parameters
@@ -159,7 +161,7 @@ def method(
     report.converged, report.stopped, report.details = fit.converged, fit.stopped, fit.details
     if main.solver.rank_of == "bonds" and "note" in main.network.graph.graph:
         report.warnings.append(Notice("topology", str(main.network.graph.graph["note"])))
-    report.warnings += fit.warnings
+    report.warnings += [own for own in fit.warnings if given.where is None or code_of(own) != "empty-slice"]
     if fit.outliers is not None and (count := int(fit.outliers.sum())):
         report.outliers += count
         cause = f"{count:,} of the observed values were taken for outliers; they are untouched in the result"

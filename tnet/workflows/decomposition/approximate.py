@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from tnet.core.entries import check_indices
 from tnet.core.errors import TnetError, check_count, check_positive, check_shape
 from tnet.core.fold import Fold
 from tnet.core.model import Model
@@ -28,7 +29,8 @@ SURPRISE = 30  # a check that finds this many times the goal shows rare features
 CREST = 16  # the worst error may be this many times the goal for the mean, as it is in smooth fits
 NEIGHBOURS = 8  # points near the pivots, and points near the edges, for each mode at least
 SKEW = 3.0  # the logarithm of the highest power that pushes an even draw towards an end
-SEARCH = 4096  # random points to try before taking the function for 0
+SEARCH = 4096  # random points to try before taking the function for 0,
+UNSEEN = 1e7  # which is no fair guess for a tensor with more entries than this
 
 
 def approximate(
@@ -40,6 +42,7 @@ def approximate(
     fold: Any = None,
     seed: int = 0,
     max_calls: int = 1_000_000,
+    start: Sequence[int] | None = None,
 ) -> Model:
     """Model a tensor from a few of its entries, chosen by cross approximation on a train.
 
@@ -54,6 +57,7 @@ def approximate(
         fold: As for `complete`. Folding a long axis into digits can make it far cheaper.
         seed: The source of all randomness.
         max_calls: The most entries to ask for. An error is raised if the tolerance needs more.
+        start: An entry where the function is far from 0, for one that vanishes nearly everywhere.
 
     Returns:
         The model.
@@ -76,7 +80,7 @@ def approximate(
     chosen = family.fold if fold is None and family.fold and family.fold.shape == chosen.shape else chosen
     network = network_of(family, chosen)
     sampler = Sampler(function, chosen, max_calls)
-    cores = _cores(sampler, chosen, CROSS_SHARE * tolerance, np.random.default_rng(seed))
+    cores = _cores(sampler, chosen, CROSS_SHARE * tolerance, np.random.default_rng(seed), start)
     train = path(chosen.folded_shape, [core.shape[2] for core in cores[:-1]])
     arrays: dict[Any, np.ndarray] = {
         k: core.transpose(1, 0, 2).reshape(train.core_shape(k)) for k, core in enumerate(cores)
@@ -84,7 +88,9 @@ def approximate(
     return converted(Model(train, arrays, chosen), network, ROUNDING_SHARE * tolerance, None)
 
 
-def _cores(sample: Sampler, fold: Fold, goal: float, rng: np.random.Generator) -> list[np.ndarray]:
+def _cores(
+    sample: Sampler, fold: Fold, goal: float, rng: np.random.Generator, start: Any
+) -> list[np.ndarray]:
     """Add pivots at the worst point found until a check with fresh points passes."""
     shape = fold.folded_shape
 
@@ -92,9 +98,20 @@ def _cores(sample: Sampler, fold: Fold, goal: float, rng: np.random.Generator) -
         return rng.integers(0, shape, (count, len(shape)))
 
     points = draw(PROBES)
-    if not sample(points).any() and not sample(points := draw(SEARCH)).any():
+    tried = points if start is None else fold.indices(check_indices([start], fold.shape))
+    if not sample(tried).any():  # the diagonal passes the centre and two corners
+        diagonal = (
+            (np.linspace(0, 1, PROBES + 1)[:, None] * (np.array(fold.shape) - 1)).round().astype(np.int64)
+        )
+        tried = np.vstack([fold.indices(diagonal), draw(SEARCH)])
+    if not sample(tried).any():
+        if sample.root_size**2 > UNSEEN:
+            raise TnetError(
+                f"the function is 0 at all {sample.calls:,} entries tried; give one where it is not, as in "
+                f"start={tuple(size // 3 for size in fold.shape[:4])}{'…' * (len(fold.shape) > 4)}"
+            )
         return [np.zeros((1, size, 1)) for size in shape]
-    cross = Cross(sample, shape, _peak(sample, shape, points[np.abs(sample(points)).argmax()]))
+    cross = Cross(sample, shape, _peak(sample, shape, tried[np.abs(sample(tried)).argmax()]))
     near, fresh = points[:0], 0  # `fresh` counts the last points, which have had no say in the pivots
     share = PROBE_SHARE
     while len(shape) > 1:

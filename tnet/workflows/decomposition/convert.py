@@ -4,14 +4,21 @@ from __future__ import annotations
 
 from typing import Any
 
+import networkx as nx
+import numpy as np
+
 from tnet.core.errors import TnetError
 from tnet.core.fold import Fold
+from tnet.core.limits import check_dense
 from tnet.core.model import Model
 from tnet.core.model.algebra.axes import refolded
 from tnet.core.model.compression.rounding import converted
 from tnet.core.model.links import refuse_link
 from tnet.core.network import Network
+from tnet.core.observations import Observations
 from tnet.workflows.selection.graphs import Topology, resolve_topology
+
+SVD_COPIES = 6  # the folded tensor, its unfolding, their factors and a residual, in double precision
 
 
 def convert(model: Model, topology: Any, tolerance: float | None, rank: Any) -> Model:
@@ -46,3 +53,11 @@ def _fold(model: Model, family: Topology) -> Fold:
     else:
         unfolded = family.order == len(model.shape) != len(model.network.shape)
     return Fold(model.shape) if unfolded else model.fold
+
+
+def whole_model(known: Observations, fold: Fold, labels: Any) -> Model:
+    """The tensor as a model with one core. Padding repeats the edge, which adds little to the ranks."""
+    check_dense(fold.padded_shape, np.result_type(known.dtype, float), "give a rank instead", SVD_COPIES)
+    graph = nx.Graph()
+    graph.add_node(0, modes=range(len(fold.modes)))
+    return Model(Network(graph, fold.folded_shape), {0: fold.apply(known.dense(), pad="edge")}, fold, labels)

@@ -67,7 +67,7 @@ def _enclosed(description: Description) -> np.ndarray:
         raise TnetError("where='inside' needs an axis whose neighbours are alike; name it in ordered")
     if axes := picture_axes(known, ordered, description.time):
         ordered = axes[-2:]
-        known = known.any(axis=tuple(k for k in range(known.ndim) if k not in ordered), keepdims=True)
+        known = np.asarray(known.any(tuple(k for k in range(known.ndim) if k not in ordered), keepdims=True))
     steps = generate_binary_structure(len(ordered), 1)
     return np.asarray(
         binary_fill_holes(known, steps.reshape([3 if k in ordered else 1 for k in range(known.ndim)]))

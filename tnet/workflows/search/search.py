@@ -1,38 +1,55 @@
-"""Searching for a graph: grow and prune bonds and move modes, by held-out error."""
+"""Searching for a graph: within a tolerance of a whole tensor, or by held-out error where there are gaps."""
 
 from __future__ import annotations
 
-import itertools
+import contextlib
 import math
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import networkx as nx
 
-from tnet.core.errors import TnetError, check_count
+from tnet.core.errors import LimitError, TnetError, check_count, check_positive
 from tnet.core.fold import Fold
 from tnet.core.model import Model
+from tnet.core.model.compression.assembly import assembled
+from tnet.core.model.compression.bare import Fitted
+from tnet.core.model.compression.growth import Growth
 from tnet.core.network import Network
-from tnet.core.task import Solver
+from tnet.core.observations import norm
 from tnet.solvers import ALS
+from tnet.topologies import path
+from tnet.workflows.decomposition.convert import whole_model
 from tnet.workflows.preparation.describe import describe
 from tnet.workflows.preparation.sentinels import warn_of
-from tnet.workflows.progress import OutOfTime, Progress
-from tnet.workflows.search import moves, rewiring
-from tnet.workflows.search.moves import MOST_MODES, model_of, score
-from tnet.workflows.search.rewiring import Pair
+from tnet.workflows.progress import Listener, OutOfTime, Progress
+from tnet.workflows.search import rewiring
+from tnet.workflows.search.judging import THRIFT, HeldOut
+from tnet.workflows.search.smallest import Smallest
 from tnet.workflows.selection import folding
-from tnet.workflows.selection.candidates import Candidate
-from tnet.workflows.selection.holdout import Split, hold_out
+from tnet.workflows.selection.holdout import hold_out
 from tnet.workflows.selection.rules import EXACT
-from tnet.workflows.selection.trials import Trial
 
-MOST_WORK = 4e10  # estimated nanoseconds of growing, when no budget is given
-PATIENCE = 4  # steps without gain; closing a loop may take that many before it pays
-# While growth pays, only the bonds that gained most lately and those that have waited longest are tried.
-LIKELY, STALE = 4, 2
+MOST_MODES = 16  # every pair of modes is a bond to try, and 16 modes have 120 pairs
+SECONDS = 60  # the budget unless one is given
 READABLE = 0.05  # below this error, the ranks of the cuts stand out from the misfit
-REWIRED_TOLERANCE = 0.005  # a rewired graph is fitted afresh, and must be given the time to converge
+CUT_RANKS = (4, 8, 16, 32)  # of a matrix that fills the gaps first
+PATIENT = ALS(tolerance=0.005, restarts=4)  # a rewired graph is fitted afresh, and needs time to converge
+
+
+class Found(NamedTuple):
+    """`named` and `visited` hold parameters and errors: of named topologies, and of all on the way."""
+
+    model: Model
+    error: float
+    named: dict[str, tuple[int, float]]
+    visited: list[tuple[int, float]]
+
+    @property
+    def network(self) -> Network:
+        graph = nx.MultiGraph(self.model.network.graph)
+        graph.remove_edges_from([edge for *edge, rank in graph.edges(keys=True, data="rank") if rank == 1])
+        graph.graph["error"] = self.error
+        return Network(graph, self.model.network.shape)
 
 
 def search(
@@ -44,138 +61,110 @@ def search(
     budget: float | None = None,
     progress: bool = False,
     sentinels: str | None = "auto",
+    tolerance: float | None = None,
 ) -> Network:
-    """Find a graph with one node for each mode that fills `data` well with few parameters.
+    """Find a graph, and a rank for each bond, that holds `data` in few parameters.
 
     Args:
-        data: An array with NaN in the gaps, or anything else that `complete` takes.
+        data: An array with NaN in any gaps, or anything else that `complete` takes.
         observed: True where a value is known.
         fold: None, "ket", a `Fold`, or the sizes to split the axes into. It must leave 2 to 16 modes.
             Pass the same one when you use the network.
         seed: The source of all randomness.
-        budget: Seconds. By default growth ends after about a minute's estimated work.
+        budget: The most seconds to take; by default 60.
         progress: Show a progress bar on standard error.
         sentinels: As for `complete`. A Python warning names any that are left out.
+        tolerance: Find the smallest network with at most this relative error: on all entries, or on
+            held-out ones if there are gaps. By default held-out error is weighed against size.
 
     Returns:
-        The best network found. Its held-out error is `network.graph.graph["error"]`.
+        The best network found. Its error is `network.graph.graph["error"]`.
 
     References:
-        Growing one bond at a time follows M. Hashemizadeh, M. Liu, J. Miller and G. Rabusseau, "Adaptive
-        Learning of Tensor Network Structures", arXiv:2008.05437, 2020.
+        Hashemizadeh, Liu, Miller and Rabusseau, "Adaptive learning of tensor network structures",
+        arXiv:2008.05437, 2020.
 
-    >>> from tnet.topologies import path
     >>> data = path((6, 6, 6), rank=2).random().to_dense().transpose(1, 0, 2)
     >>> [edge[:2] for edge in search(data).edges]
     [(0, 1), (0, 2)]
     """
+    return found(data, observed, fold, seed, budget, progress, sentinels, tolerance).network
+
+
+def found(
+    data: Any,
+    observed: Any,
+    fold: Any,
+    seed: int,
+    budget: float | None,
+    progress: bool | Listener,
+    sentinels: str | None,
+    tolerance: float | None,
+) -> Found:
+    """`search`, with all that it learned."""
     check_count("seed", seed, 0)
-    with Progress(progress, budget) as watch:
+    check_positive("tolerance", EXACT if tolerance is None else tolerance)
+    with Progress(progress, SECONDS if budget is None else budget) as watch:
         description = describe(data, observed, (), bounds=None, sentinels=sentinels)
         warn_of(description.sentinels)
         known = description.data
         folded = folding.named_fold(None if isinstance(fold, str) and fold == "auto" else fold, known.shape)
         if not 2 <= len(folded.modes) <= MOST_MODES:
             raise TnetError(f"the search takes 2 to {MOST_MODES} modes, got {len(folded.modes)}; give a fold")
-        run = _Search(hold_out(description, seed), folded, seed, watch)
-        try:
-            run.grow()
-            run.rewire()
-            run.tidy()
-        except OutOfTime:
-            pass
-    graph = nx.MultiGraph(run.best.candidate.network.graph)
-    graph.remove_edges_from([edge for *edge, rank in graph.edges(keys=True, data="rank") if rank == 1])
-    graph.graph.update(name="searched", error=run.best.error)
-    return Network(graph, folded.folded_shape)
-
-
-class _Search:
-    """Every two modes are joined, and a bond of rank 1 is no bond. A graph is then a rank for each pair."""
-
-    def __init__(self, split: Split, fold: Fold, seed: int, progress: Progress) -> None:
-        self._shape, self._budget = fold.folded_shape, progress.budget
-        self._trials = moves.Trials(split, fold, seed, progress)
-        self._pairs = list(itertools.combinations(range(len(fold.modes)), 2))
-        self._rewired: list[dict[Pair, int] | None] = []
-        self.best = self._trials.first(self._network(dict.fromkeys(self._pairs, 1)))
-
-    def grow(self) -> None:
-        """Widen the bond that helps most, again and again. Those that helped most lately are tried first."""
-        now, idle = self.best, 0
-        gains = dict.fromkeys(self._pairs, math.inf)
-        waited = dict.fromkeys(self._pairs, 0)
-        while idle < PATIENCE and self.best.error >= EXACT and self._may_grow():
-            pairs = list(self._pairs)
-            if not idle and math.inf not in gains.values():
-                likely, stale = (
-                    sorted(pairs, key=table.__getitem__, reverse=True) for table in (gains, waited)
-                )
-                pairs = list(dict.fromkeys(likely[:LIKELY] + stale[:STALE]))
-            ranks, glance = self._ranks(now), moves.glancing(model_of(now))
-            wider = [self._candidate({**ranks, p: moves.wider(ranks[p])}, glance) for p in pairs]
-            trials = self._trials.run(wider, "growing")
-            waited = {pair: 0 if pair in pairs else steps + 1 for pair, steps in waited.items()}
-            gains |= {
-                p: score(now) - score(t) if t else -math.inf for p, t in zip(pairs, trials, strict=True)
-            }
-            if (best := moves.best_of(trials)) is None:
-                return
-            now = self._trials.settled(best)
-            idle = 0 if self._keep(now) else idle + 1
-            if now.error < READABLE and self.rewire():
-                now = self.best
-
-    def rewire(self) -> bool:
-        """Growth takes detours. A good fit shows the rank of every cut, and those show the direct way."""
-        model = model_of(self.best)
-        if not rewiring.applies(model.network.shape):
-            return False
-        ranks = rewiring.thinnest_bonds(
-            Model(model.network, model.cores).to_dense(), max(self.best.error, EXACT)
+        if tolerance is not None and len(known) == known.size and known.values.any():
+            run = Smallest(whole_model(known, folded, None), tolerance, watch)
+            model, dense = run.model(), known.dense()
+            named = {name: (bare.n_parameters, error) for name, (bare, error) in run.named.items()}
+            return Found(model, norm(model.to_dense() - dense) / norm(dense), named, run.growth.visited)
+        growth = _with_gaps(
+            HeldOut(hold_out(description, seed), folded, seed, watch), folded, tolerance or EXACT
         )
-        if ranks is None or ranks == self._ranks(self.best) or self._rewired.count(ranks) > 1:
-            return False
-        self._rewired.append(ranks)
-        solver = ALS(tolerance=REWIRED_TOLERANCE, restarts=2 * self._rewired.count(ranks))
-        return self._keep(self._trials.run([self._candidate(ranks, solver)], "rewiring", hurried=False)[0])
-
-    def tidy(self) -> None:
-        """Prune a bond, or let two neighbouring modes change places, for as long as that helps."""
-        while any(self._keep(moves.best_of(self._trials.run(c, "tidying"))) for c in self._tidyings()):
-            pass
-
-    def _tidyings(self) -> Iterator[list[Candidate]]:
-        ranks = self._ranks(self.best)
-        bonds = [pair for pair in self._pairs if ranks[pair] > 1]
-        warm = moves.pruning(model_of(self.best))
-        yield [self._candidate({**ranks, pair: ranks[pair] - 1}, warm) for pair in bonds]
-        if self.best.error >= EXACT and self._may_grow():
-            swaps = [_swapped(ranks, *pair) for pair in bonds]
-            yield [self._candidate(swap, ALS()) for swap in swaps if swap != ranks]
-
-    def _may_grow(self) -> bool:
-        return math.isfinite(self._budget) or self._trials.work < MOST_WORK
-
-    def _keep(self, trial: Trial | None) -> bool:
-        if trial is not None and moves.improves(trial, self.best):
-            self.best = trial
-        return self.best is trial
-
-    def _candidate(self, ranks: dict[Pair, int], solver: Solver) -> Candidate:
-        return self._trials.candidate(self._network(ranks), solver)
-
-    def _network(self, ranks: dict[Pair, int]) -> Network:
-        graph = nx.Graph(name="graph")
-        graph.add_nodes_from((mode, {"modes": (mode,)}) for mode in range(len(self._shape)))
-        graph.add_edges_from((*pair, {"rank": ranks[pair]}) for pair in self._pairs)
-        return Network(graph, self._shape)
-
-    def _ranks(self, trial: Trial) -> dict[Pair, int]:
-        return {pair: trial.candidate.network.rank((*pair, 0)) for pair in self._pairs}
+    assert growth.best is not None
+    if tolerance is not None and growth.best.error > tolerance:
+        raise TnetError(
+            f"the tolerance {tolerance:g} could not be met: the held-out error is {growth.best.error:.3g}; "
+            "allow a larger error, or leave out the tolerance"
+        )
+    return Found(
+        Model(*assembled(growth.best.bare, folded.folded_shape), folded),
+        growth.best.error,
+        {},
+        growth.visited,
+    )
 
 
-def _swapped(ranks: dict[Pair, int], a: int, b: int) -> dict[Pair, int]:
-    place = {a: b, b: a}
-    exchanged = (sorted(place.get(mode, mode) for mode in pair) for pair in ranks)
-    return {pair: ranks[u, v] for pair, (u, v) in zip(ranks, exchanged, strict=True)}
+def _with_gaps(judge: HeldOut, fold: Fold, goal: float) -> Growth:
+    """Growth takes detours. A good fill shows the rank of every cut, and those show the direct way."""
+    growth, shape = Growth(judge, goal, {}, is_free=True, thrift=THRIFT), fold.folded_shape
+    growth.keep(first := judge.afresh(path(shape, 1), ALS(20), is_first=True))
+
+    def rewire(fitted: Fitted) -> None:
+        if fitted.error < READABLE and rewiring.applies(shape):
+            for network in rewiring.networks(
+                Model(*assembled(fitted.bare, shape)).to_dense(), max(fitted.error, EXACT)
+            ):
+                if network.n_parameters < min(growth.smallest, len(judge.split.train.data)):
+                    growth.keep(judge.afresh(network, PATIENT))
+
+    with contextlib.suppress(OutOfTime, LimitError):
+        rewire(_by_a_matrix(judge, fold) or first)
+        for start in (first, None) if math.isinf(growth.smallest) else (None,):
+            assert growth.best is not None
+            rewire(growth.walk(start or growth.best, math.inf))
+    return growth
+
+
+def _by_a_matrix(judge: HeldOut, fold: Fold) -> Fitted | None:
+    """A fill by the unfolding that seems to have the lowest rank, which needs no graph."""
+    data, fits = judge.split.train.data, []
+    if len(fold.modes) < 6 or not rewiring.applies(fold.folded_shape):  # with fewer, growth is as quick
+        return None
+    for side in rewiring.narrowest_cuts(fold.apply(data.dense()), len(data) / data.size):
+        graph = nx.Graph([(0, 1, {"rank": 1})])
+        nx.set_node_attributes(graph, {0: side, 1: sorted(set(range(len(fold.modes))) - set(side))}, "modes")
+        for network in map(Network(graph, fold.folded_shape).with_ranks, CUT_RANKS):
+            if 2 * network.n_parameters < len(data):
+                fits.append(judge.afresh(network, ALS(40, restarts=0)))
+                if fits[-1].error < READABLE / 50:
+                    return fits[-1]
+    return min(fits, key=lambda fit: fit.error, default=None)

@@ -4,6 +4,7 @@
 #define PRODUCT_ARGUMENTS 6
 #define CHUNK 64   /* rows at a time: they stay in the first cache, and pay for writing a tile's sums */
 #define TOGETHER 4 /* entries multiplied at once, so that long sums do not wait for each other */
+#define TILE 3     /* rows and vectors of a larger product, whose sums and operands fit 16 registers */
 
 typedef struct {
     const real *x, *y;
@@ -101,6 +102,35 @@ INLINE void gather_vector(
     }
 }
 
+/* TILE rows of one entry's matrix, so many vectors wide. Each number that is loaded serves several sums. */
+INLINE void gather_tile(const Product *p, const real *x, const real *y, const int32_t *from, real *out, int vectors)
+{
+    vector sums[TILE][TILE] = {{{0}}};
+    const size summed = p->summed, step = p->right;
+    for (size s = 0; s < summed; s++, y += step)
+        UNROLLED for (int l = 0; l < TILE; l++) UNROLLED for (int v = 0; v < vectors; v++) sums[l][v] +=
+            x[from[l * summed + s]] * AT(y + v * LANES);
+    UNROLLED for (int l = 0; l < TILE; l++) UNROLLED for (int v = 0; v < vectors; v++)
+        AT(out + l * step + v * LANES) = sums[l][v];
+}
+
+/* The last tile of a row comes first, since it sticks out into the next row. Where the rows do not come out
+   even, the last few are made twice. */
+FUNCTION void gather_tiles(const Product *p, const real *x, const real *y, real *out)
+{
+    size vectors = (p->right + LANES - 1) / LANES;
+    for (size next = 0; next < p->left; next += TILE)
+        for (size l = smaller(next, p->left - TILE), v = (vectors - 1) / TILE * TILE; v >= 0; v -= TILE) {
+            const int32_t *from = p->places + l * p->summed;
+            real *tile = out + l * p->right + v * LANES;
+            switch (vectors - v) {
+            case 1: gather_tile(p, x, y + v * LANES, from, tile, 1); break;
+            case 2: gather_tile(p, x, y + v * LANES, from, tile, 2); break;
+            default: gather_tile(p, x, y + v * LANES, from, tile, TILE);
+            }
+        }
+}
+
 /* Rows are made in order, so that a vector that sticks out of one is overwritten by the next. */
 FUNCTION void gather_matrices(const Product *p, size first, size count, real *out, size stride)
 {
@@ -108,6 +138,11 @@ FUNCTION void gather_matrices(const Product *p, size first, size count, real *ou
     for (size e = 0; e < count; e++) {
         __builtin_prefetch(x[e] = p->x + p->x_rows[first + e] * p->x_width);
         __builtin_prefetch(y[e] = p->y + p->y_rows[first + e] * p->y_width);
+    }
+    if (p->batch == 1 && p->left >= TILE && p->right > LANES && p->summed > 2) {
+        for (size e = 0; e < count; e++)
+            gather_tiles(p, x[e], y[e], out + e * stride);
+        return;
     }
     const int32_t *from = p->places;
     size step = p->right, most = count / TOGETHER * TOGETHER;

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import math
 import numbers
 from collections.abc import Callable
 from typing import Any
@@ -16,13 +17,19 @@ from tnet.core.model.algebra.matching import aligned
 from tnet.core.model.base import M
 from tnet.core.model.links import refuse_link
 
+SAFE = 2.0**16  # one core can take a factor up to this, even in single precision
+
 
 def scaled(model: M, factor: Any) -> M:
     """The model times a number."""
     refuse_link(model.link, "scaling")
     node = min(model.cores, key=lambda node: model.cores[node].size)
-    cores = {name: core.copy() for name, core in model.cores.items()}
-    return model.replace(cores={**cores, node: cores[node] * _number(factor)})
+    # A large power of 2 is shared among all the cores, of which one alone might overflow or vanish.
+    number = _number(factor)
+    power = 0 if 1 / SAFE < abs(number) < SAFE else math.frexp(abs(number))[1] - 1
+    shares = np.diff(np.linspace(0, power, len(model.cores) + 1).round()).tolist()
+    cores = {name: core * 2.0**share for (name, core), share in zip(model.cores.items(), shares, strict=True)}
+    return model.replace(cores={**cores, node: cores[node] * (number / 2.0**power)})
 
 
 def added(a: M, b: Any, sign: int = 1) -> M:

@@ -13,6 +13,7 @@ from tnet.core.fold import Fold
 from tnet.core.graphs import Node, add_bonds
 from tnet.core.limits import check_memory
 from tnet.core.model.base import M
+from tnet.core.model.bonds import narrowed
 from tnet.core.network import Network
 
 SMALLER = "round the model first"
@@ -99,8 +100,9 @@ class Loose(Generic[M]):
         self.groups = [kept for group in self.groups if (kept := [d for d in group if d != digit])]
 
     def join(self, node: Node, into: Node) -> None:
-        """Contract one node into another."""
+        """Contract one node into another, in double precision, since many in a row may overflow single."""
         part = self.parts.pop(node)
+        part = part._replace(array=part.array.astype(np.result_type(part.array, float), copy=False))
         closed = [name for name in part.names if self.holders(name) == [into]]
         self.parts[into] = self.parts[into].times(part, closed)
         self.bonds = [bond for bond in self.bonds if bond not in closed]
@@ -130,6 +132,7 @@ class Loose(Generic[M]):
             bonds = [[self.bonds[network.graph.edges[bond]["of"]]] for bond in network.bonds(node)]
             own = [groups[mode][::-1] for mode in network.modes(node)]
             cores[node] = np.array(part.grouped([*own, *bonds]), order="C")
+        cores = dict(zip(cores, narrowed(list(cores.values()), self.model.dtype), strict=True))
         for *_, attributes in network.graph.edges(data=True):
             del attributes["of"]
         labels = dict(self.labels[axis] for axis in self.lengths if axis in self.labels) or None

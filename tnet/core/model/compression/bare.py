@@ -68,6 +68,11 @@ class Bare(NamedTuple):
         return sum(math.prod(sizes[index] for index in axes) for axes in self.indices)
 
 
+class Fitted(NamedTuple):
+    bare: Bare
+    error: float
+
+
 def holders(indices: Sequence[Axes], order: int) -> dict[int, list[int]]:
     """For each bond, the cores that have it."""
     found: dict[int, list[int]] = {}

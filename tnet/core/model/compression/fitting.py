@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Container, Sequence
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from tnet.core.contraction.partials import Partials
 from tnet.core.contraction.plans import plan
 from tnet.core.contraction.schedule import Schedule
 from tnet.core.contraction.tensor import Axes
+from tnet.core.errors import LimitError
 from tnet.core.limits import check_memory
 from tnet.core.model.bonds import balanced, hub_curvatures
-from tnet.core.model.compression.bare import Bare
+from tnet.core.model.compression.bare import Bare, Fitted
 from tnet.core.model.compression.distances import Target, side_by_side
 from tnet.core.model.compression.matrices import EPS, GRAM_FLOOR
 from tnet.core.wiring import Wiring
@@ -28,20 +30,26 @@ MOMENTUM = 0.9
 BLIND = math.sqrt(4 * GRAM_FLOOR)  # inner products cannot show a smaller error
 # Rough costs for each core, by which effort is counted without a clock, so that results can be repeated.
 STEP_NS, PLANNING_NS, FLOP_NS = 3e5, 1e6, 0.05
+DEAREST = 3e8  # of a sweep during growth, which takes hundreds
+Watch = Callable[[float], None]
+
+
+def unwatched(error: float) -> None:
+    """The callback when nobody is watching."""
 
 
 class Fitter:
-    """Fits networks to one target, and counts the rough nanoseconds `spent`."""
+    """Fits networks to one target, and counts the rough nanoseconds `spent`. `watch` is told each error."""
 
-    def __init__(self, target: Target) -> None:
-        self.target = target
+    def __init__(self, target: Target, watch: Watch = unwatched) -> None:
+        self.target, self._watch = target, watch
         self.spent = 0.0
 
     def distance(self, bare: Bare, goal: float) -> float:
         self.spent += PLANNING_NS * len(bare.cores)
         return self.target.distance(bare, goal)
 
-    def fit(self, start: Bare, goal: float, limit: float, cold: bool = False) -> tuple[Bare, float]:
+    def fit(self, start: Bare, goal: float, limit: float, cold: bool = False) -> Fitted:
         """Sweep until the error is at the goal, or plainly will not get there, or `limit` is spent.
 
         A goal of 0 asks for the least error. A `cold` start is random. Returns the network and its error.
@@ -49,7 +57,31 @@ class Fitter:
         sweep, error = _Sweep(self.target.bare, start), min(1.0, self.distance(start, goal))
         for ridge in (STRONG, WEAK) if cold else (WEAK,):
             start, error = self._descend(sweep, start, error, ridge, goal, limit)
-        return start, self.distance(start, goal)
+        return Fitted(start, self.distance(start, goal))
+
+    def glances(self, changes: Sequence[tuple[Bare, tuple[int, ...]]]) -> list[Fitted | None]:
+        """Fit only the changed cores of each, twice."""
+        found: list[Fitted | None] = [None] * len(changes)
+        for number, (bare, cores) in enumerate(changes):
+            with contextlib.suppress(LimitError):
+                sweep = self._affordable(bare)
+                self.spent += sweep.cost * min(2, 4 / len(bare.cores) + 0.3)
+                found[number] = fitted = Fitted(*sweep(sweep(bare, 0.0, cores)[0], 0.0, cores))
+                self._watch(fitted.error)
+        return found
+
+    def settle(self, bare: Bare, goal: float, sweeps: int) -> Fitted:
+        sweep = self._affordable(bare)
+        self.spent += sweep.cost
+        bare, error = sweep(bare, 0.0)
+        bare, error = self._descend(sweep, bare, error, WEAK, goal, self.spent + (sweeps - 1.5) * sweep.cost)
+        return Fitted(bare, error if error > 1e3 * BLIND else self.distance(bare, goal))
+
+    def _affordable(self, bare: Bare) -> _Sweep:
+        self.spent += PLANNING_NS * len(bare.cores)
+        if (sweep := _Sweep(self.target.bare, bare)).cost > DEAREST:
+            raise LimitError("this network is too costly to fit again and again; lower the ranks")
+        return sweep
 
     def _descend(
         self, sweep: _Sweep, start: Bare, error: float, ridge: float, goal: float, limit: float
@@ -58,6 +90,7 @@ class Fitter:
         while len(errors) <= SWEEPS and (len(errors) == 1 or self._goes_on(errors, goal, limit)):
             new, error = sweep(ahead, ridge * errors[-1] ** 2)
             self.spent += sweep.cost
+            self._watch(error)
             if error < BLIND and goal < BLIND:
                 error = self.target.distance(new, goal)
                 self.spent += sweep.cost
@@ -118,12 +151,12 @@ class _Sweep:
         solving = sum(STEP_NS + FLOP_NS * float(width) ** 3 for width in self._widths)
         self.cost = self._grams.cost + self._overlaps.cost + solving
 
-    def __call__(self, start: Bare, ridge: float) -> tuple[Bare, float]:
+    def __call__(self, start: Bare, ridge: float, only: Container[int] | None = None) -> tuple[Bare, float]:
         cores, arrays = list(start.cores), [*(core.conj() for core in start.cores), *self._target.cores]
         arrays = [arrays[k] for k in self._places]
         doubles = [self._double(core, k) for k, core in enumerate(cores)]
         for operand in self._overlaps.schedule.layers:
-            if (k := self._places[operand]) >= len(cores):
+            if (k := self._places[operand]) >= len(cores) or (only is not None and k not in only):
                 continue
             width = self._widths[k]
             gram = self._grams.around(k, doubles).reshape(width, width)
@@ -133,7 +166,8 @@ class _Sweep:
             cores[k] = core.reshape(cores[k].shape)
             arrays[operand], doubles[k] = cores[k].conj(), self._double(core, k)
         squared = 1 + np.vdot(core, core @ gram.T - 2 * overlap).real
-        return start.with_cores(balanced(self._wiring, cores, sort=False)[0]), math.sqrt(max(squared, 0))
+        cores = cores if only else balanced(self._wiring, cores, sort=False)[0]
+        return start.with_cores(cores), math.sqrt(max(squared, 0))
 
     def _double(self, core: np.ndarray, k: int) -> np.ndarray:
         matrix = core.reshape(-1, self._widths[k])

@@ -10,6 +10,7 @@ import numpy as np
 from tnet.core.model.bonds import balanced, fitted
 from tnet.core.model.compression.bare import Bare
 from tnet.core.model.compression.fitting import Fitter
+from tnet.core.model.compression.moves import NEW_DIRECTIONS
 from tnet.core.model.compression.trees import as_tree, singular_values
 from tnet.core.network import gaussian
 
@@ -18,7 +19,6 @@ BALANCING_ROUNDS = 3  # around a loop each bond disturbs the next
 GROWTH = 1.3  # each rank tried is this many times the last
 STARTS = 4  # at a low rank: the last fit grown, then fresh cores, as loops have local minima
 LOW_RANK = 8  # above it fresh starts cost much and gain little
-NEW_DIRECTIONS = 0.1  # their size beside the core's own numbers
 
 Ranks = dict[int, int]
 
@@ -29,13 +29,13 @@ def weights_of(bare: Bare) -> dict[int, np.ndarray]:
         values = singular_values(tree)
         whole = [np.linalg.norm(own) for own in values.values()]
         return {index: values.get(index, np.array(whole[:1])) for index in bare.ranks}
-    return _sorted(bare)[1]
+    return heaviest_first(bare)[1]
 
 
 def resized(bare: Bare, ranks: Mapping[int, int], rng: np.random.Generator) -> Bare:
     """Without the lightest directions of bonds that shrink, and with random ones in bonds that grow."""
     sizes = bare.sizes | dict(ranks)
-    pairs = zip(_sorted(bare)[0].cores, bare.indices, strict=True)
+    pairs = zip(heaviest_first(bare)[0].cores, bare.indices, strict=True)
     return bare.with_cores(
         [fitted(c, tuple(map(sizes.__getitem__, axes)), rng, NEW_DIRECTIONS) for c, axes in pairs]
     )
@@ -91,7 +91,7 @@ def random_start(shape: Bare, ranks: Ranks, rng: np.random.Generator) -> Bare:
     return shape.with_cores([core / np.linalg.norm(core) for core in cores])
 
 
-def _sorted(bare: Bare) -> tuple[Bare, dict[int, np.ndarray]]:
+def heaviest_first(bare: Bare) -> tuple[Bare, dict[int, np.ndarray]]:
     cores, wiring = bare.cores, bare.wiring
     for _ in range(BALANCING_ROUNDS):
         cores, weights = balanced(wiring, cores)

@@ -13,8 +13,9 @@ from tnet.core.model.algebra.products import norm
 from tnet.core.model.base import BaseModel, M
 from tnet.core.model.compression.bare import Bare, restored
 from tnet.core.model.compression.distances import Target, norm_of
+from tnet.core.model.compression.fitting import Fitter, Watch, unwatched
 from tnet.core.model.compression.ranks import Ranks
-from tnet.core.model.compression.strategies import on_own_loops, onto_loops, onto_tree
+from tnet.core.model.compression.strategies import on_own_loops, onto
 from tnet.core.model.compression.trees import as_tree, leaves_first, truncated
 from tnet.core.model.links import refuse_link
 from tnet.core.network import Network
@@ -44,7 +45,7 @@ def rounded(model: M, tolerance: float | None, rank: Any) -> M:
     return _model(model, model.network, result, model.dtype)
 
 
-def converted(model: M, network: Network, tolerance: float | None, rank: Any) -> M:
+def converted(model: M, network: Network, tolerance: float | None, rank: Any, watch: Watch = unwatched) -> M:
     """The model on the graph of `network`, which has the model's modes. Its ranks are not used."""
     refuse_link(model.link, "convert")
     tolerance, caps = _checked(model, network, tolerance, rank)
@@ -54,12 +55,10 @@ def converted(model: M, network: Network, tolerance: float | None, rank: Any) ->
         return _model(model, network, shape.times(0), model.dtype)
     target, share = Target(bare.times(1 / size)), _unpadded_share(model, bare)
     goal = _goal(tolerance, model.dtype) * share
-    if leaves_first(shape.indices, shape.order):
-        result = onto_tree(target, shape, goal, caps)
-    elif shape.indices == bare.indices and len(bare.cores) > 1:
+    if shape.indices == bare.indices and len(bare.cores) > 1 and not leaves_first(shape.indices, shape.order):
         result = on_own_loops(target, goal, caps)
     else:
-        result = onto_loops(target, shape, goal, caps)
+        result = onto(Fitter(target, watch), shape, goal, caps)
     # Single precision is kept if it can hold the tolerance.
     for dtype in dict.fromkeys((model.dtype, bare.cores[0].dtype)):
         new = _model(model, network, result.times(size), dtype)
@@ -68,6 +67,12 @@ def converted(model: M, network: Network, tolerance: float | None, rank: Any) ->
             return new
     _check_met(error, tolerance, new.network, rank)
     return _model(model, network, result.times(size), model.dtype)
+
+
+def scaled_target(model: BaseModel, tolerance: float) -> tuple[Target, float, float]:
+    """The model at norm 1, its norm, and the error to keep within."""
+    size = norm_of(bare := Bare.of(model))
+    return Target(bare.times(1 / size)), size, _goal(tolerance, model.dtype) * _unpadded_share(model, bare)
 
 
 def _checked(model: BaseModel, network: Network, tolerance: float | None, rank: Any) -> tuple[float, Ranks]:

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 
 import networkx as nx
 import numpy as np
 
-from tnet.core.model.compression.bare import Bare, connected, holders, restored
+from tnet.core.errors import LimitError
+from tnet.core.model.compression.bare import Bare, Fitted, connected, holders, restored
 from tnet.core.model.compression.distances import Target
 from tnet.core.model.compression.fitting import Fitter
+from tnet.core.model.compression.growth import Growth
 from tnet.core.model.compression.ranks import STARTS, Ranks, grown, pruned, random_start, resized
 from tnet.core.model.compression.regrouping import regrouped
 from tnet.core.model.compression.trees import NOISE, leaves_first, truncated
 
 # Effort, in rough nanoseconds: to reach the goal at all, and to look for something smaller once it is met.
 REACHING, IMPROVING = 3e10, 3e9
+GROWING = 6e9  # for each walk of single bonds,
+LOSSY = 1e-3  # from this error up; an exact network's ranks are found by pruning alone
 # A cut that leaves FAR times the goal is seldom repaired, so it gets less.
 FAR, SPECULATING = 100, 2e8
 # Shares of the error spent on the SVDs. All of it gives TT-SVD's ranks; less leaves pruning more to place.
@@ -36,9 +41,40 @@ def onto_tree(target: Target, shape: Bare, goal: float, caps: Ranks) -> Bare:
     return min(found, key=lambda tree: tree.n_parameters)
 
 
-def onto_loops(target: Target, shape: Bare, goal: float, caps: Ranks) -> Bare:
-    """The smallest network found on the graph of `shape` that meets the goal; failing that, the closest."""
-    fitter, rng = Fitter(target), np.random.default_rng(0)
+def onto(fitter: Fitter, shape: Bare, goal: float, caps: Ranks, most: float = math.inf) -> Bare:
+    """The smallest network found on the graph of `shape` that meets the goal; failing that, the closest.
+
+    Even ranks that take more than `most` parameters are not tried.
+    """
+    if leaves_first(shape.indices, shape.order):
+        return onto_tree(fitter.target, shape, goal, caps)
+    return _regrown(fitter, _at_even_ranks(fitter, shape, goal, caps, most), goal, caps, most)
+
+
+def _regrown(fitter: Fitter, best: Bare, goal: float, caps: Ranks, most: float = math.inf) -> Bare:
+    """Uneven ranks may do better: grow and prune each bond, from rank 1 and from this network."""
+    if (
+        goal < LOSSY
+        or max(best.ranks.values()) == 1
+        or all(len(own) > 2 for own in holders(best.indices, best.order).values())
+    ):
+        return best
+    growth, start = Growth(fitter, goal, caps), Fitted(best, fitter.distance(best, goal))
+    growth.keep(start)
+    with contextlib.suppress(LimitError):
+        growth.walk(
+            fitter.settle(
+                random_start(best, dict.fromkeys(best.ranks, 1), np.random.default_rng(0)), goal, 5
+            ),
+            GROWING,
+        )
+        if best.n_parameters < most:
+            growth.walk(start, GROWING)
+    return (growth.best or start).bare
+
+
+def _at_even_ranks(fitter: Fitter, shape: Bare, goal: float, caps: Ranks, most: float) -> Bare:
+    target, rng = fitter.target, np.random.default_rng(0)
     spanning = _on_spanning_tree(target, shape, goal, caps)
     if not goal:
         if spanning is not None and target.distance(spanning, 0.0) < EXACT:
@@ -47,16 +83,15 @@ def onto_loops(target: Target, shape: Bare, goal: float, caps: Ranks) -> Bare:
         return _closest(fitter, [] if spanning is None else [resized(spanning, caps, rng)], starts)
     best, error = spanning, math.inf if spanning is None else target.distance(spanning, goal)
     if best is not None and error <= goal:
-        most, limit = float(best.n_parameters), IMPROVING
+        most, limit = min(most, best.n_parameters), IMPROVING
     else:
-        most, limit = math.inf, REACHING
+        limit = REACHING
     for fit, fit_error in grown(fitter, shape, goal, caps, most, limit):
         if fit_error <= goal:
             return _shrunk(fitter, fit, goal)
         if fit_error < error:
             best, error = fit, fit_error
-    assert best is not None
-    return best
+    return best or shape
 
 
 def on_own_loops(target: Target, goal: float, caps: Ranks) -> Bare:
@@ -71,7 +106,7 @@ def on_own_loops(target: Target, goal: float, caps: Ranks) -> Bare:
     if ranks != best.ranks:
         starts = [resized(start, ranks, rng) for start in (target.terms.within(caps), best)]
         best = _closest(fitter, starts, [random_start(best, ranks, rng)])
-    return _shrunk(fitter, best, goal) if goal else best
+    return _regrown(fitter, _shrunk(fitter, best, goal), goal, ranks) if goal else best
 
 
 def _closest(fitter: Fitter, warm: list[Bare], cold: list[Bare]) -> Bare:
