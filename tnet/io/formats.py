@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -26,6 +25,7 @@ from tnet.io.variables import is_stacked, read_stacked, unstacked
 __all__ = ["check_writable", "read", "read_beside", "read_cells", "read_with", "suffix_of", "write"]
 
 Names = str | Iterable[str] | None
+_TRIED_GAPS = 1000
 _MANY_CELLS = 10**6  # from here on, a table's added rows may pass a spreadsheet's limit
 
 
@@ -218,15 +218,19 @@ def check_writable(data: Dataset, path: Path) -> None:
     check_dense(data.shape, data.dtype, "leave out -o, add --save-model, and read entries with tnet predict")
     if path.is_dir() and not kind.is_folder:
         raise TnetError(f"{path} is a folder; give the name of a file to write")
-    if kind.name != data.format or kind.is_folder or (kind.is_table and math.prod(data.shape) > _MANY_CELLS):
-        with tempfile.TemporaryDirectory(prefix=".", dir=Path(os.path.realpath(path)).parent) as folder:
-            rehearsal = Path(folder, Path(os.path.abspath(path)).name)
-            try:
-                write(data.with_values(np.nan_to_num(np.asarray(data), posinf=0, neginf=0)), rehearsal)
-            except TnetError as error:
-                raise type(error)(str(error).replace(str(rehearsal), str(path))) from None
-            if rehearsal.is_dir():
-                check_replaceable(path, set(os.listdir(rehearsal)))
+    values = np.asarray(data)
+    trial, gaps = np.nan_to_num(values, posinf=0, neginf=0), np.isnan(values)
+    if kind.is_table and kind.name == data.format and (values.size < _MANY_CELLS or kind.name != "Excel"):
+        # Most rows of a long table may be absent, and a few new ones show whether any can be written.
+        trial[gaps & (gaps.cumsum().reshape(gaps.shape) > _TRIED_GAPS + values.size - gaps.sum())] = np.nan
+    with tempfile.TemporaryDirectory(prefix=".", dir=Path(os.path.realpath(path)).parent) as folder:
+        rehearsal = Path(folder, Path(os.path.abspath(path)).name)
+        try:
+            write(data.with_values(trial), rehearsal)
+        except TnetError as error:
+            raise type(error)(str(error).replace(str(rehearsal), str(path))) from None
+        if rehearsal.is_dir():
+            check_replaceable(path, set(os.listdir(rehearsal)))
 
 
 def _own_type(data: Any, values: Any) -> Any:

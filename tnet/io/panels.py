@@ -20,7 +20,7 @@ ROOMY = 0.25  # rows that fill less of the grid of subjects by times are not its
 
 
 def names_a_time(name: str) -> bool:
-    return bool(_TIME.fullmatch(words(name)))
+    return bool(_TIME.fullmatch(words(name))) and not re.match(r"T\b", name)  # which is a temperature
 
 
 def find_panel(

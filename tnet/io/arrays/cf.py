@@ -26,7 +26,9 @@ _NO_DATA = ("_FillValue", "missing_value", "nodata", "NoData", "_nodata", "FillV
 _UNLIKELY = 9999  # a filler at least this large, or below 0, is no measurement
 
 
-def packing(attributes: Attributes, dtype: np.dtype, options: Options) -> Packing:
+def packing(
+    attributes: Attributes, dtype: np.dtype, options: Options, stored: np.ndarray | None = None
+) -> Packing:
     """How the attributes say that numbers of this type are to be read."""
     unsigned = dtype.kind == "i" and "true" in str(attributes.get("_Unsigned")).lower()
 
@@ -44,9 +46,23 @@ def packing(attributes: Attributes, dtype: np.dtype, options: Options) -> Packin
     limits = numbers("valid_range", numbers("valid_min", -math.inf)[0], numbers("valid_max", math.inf)[0])
     if dtype.kind in "iu" and (scale, offset) != (1, 0):
         # Limits should be in stored numbers, but many packed files give them as floats in the real units.
-        real = [isinstance(limit, float | np.floating) and math.isfinite(limit) for limit in limits]
-        if any(real):
-            limits = tuple(sorted(np.rint((float(limit) - offset) / scale) for limit in limits))
+        real = sorted(np.rint((float(limit) - offset) / scale) for limit in limits)
+        if any(isinstance(limit, float | np.floating) and math.isfinite(limit) for limit in limits):
+            sample = np.zeros(0) if stored is None else np.ravel(stored)[:: 1 + stored.size // 10_000]
+            inside = [
+                np.count_nonzero((sample >= own[0]) & (sample <= own[-1]) & ~np.isin(sample, fills))
+                for own in (limits, real)
+            ]
+            is_meant = (
+                2 * inside[0] < inside[1]
+                if len(sample)
+                else min(np.abs(real)) < 2 ** (8 * dtype.itemsize - 1)
+            )
+            limits = (
+                tuple(real)
+                if is_meant or any(limit % 1 > 0 for limit in limits if math.isfinite(limit))
+                else limits
+            )
     return Packing(options.missing_value, fills, scale, offset, limits[0], limits[-1], unsigned)
 
 

@@ -84,7 +84,7 @@ def _stored(item: Any, options: Options) -> tuple[np.ndarray, Packing]:
     stored, attributes = np.asarray(item[...]), dict(vars(item))
     if item.dtype.itemsize > 1:  # what was never written holds the type's default
         attributes.setdefault("_FillValue", require("netCDF4", "netcdf").default_fillvals[item.dtype.str[1:]])
-    return stored, cf.packing(attributes, stored.dtype, options)
+    return stored, cf.packing(attributes, stored.dtype, options, stored)
 
 
 def _axis(dimension: Any) -> Axis:

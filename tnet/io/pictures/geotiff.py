@@ -51,6 +51,12 @@ def no_data_colour(page: Any) -> list[float] | None:
     return list(map(float, found[1].split())) if found else None
 
 
+def layout_claim(path: Path) -> int:
+    """Where a cloud-optimised file says that its tiles are still in order, or −1."""
+    with open(path, "rb") as file:
+        return file.read(1024).find(b"KNOWN_INCOMPATIBLE_EDITION=NO\n ")
+
+
 def files_beside(path: Path) -> list[str]:
     """The names of the files that GDAL would read with this one."""
     names = (form.format(name=path.name, stem=path.stem) for form in _BESIDE)

@@ -41,6 +41,8 @@ def read(path: Path, options: Options) -> Dataset:
             notes.append(
                 f"its {page.compression.name} coding becomes Deflate, which keeps known values exact"
             )
+        if geotiff.layout_claim(path) >= 0:
+            notes.append("the output is no longer cloud-optimised; gdal_translate -of COG makes it so again")
         if beside := geotiff.files_beside(path):
             notes.append(f"not copied to the output: {', '.join(beside)}")
     count = pixels.colour.ndim - 3
@@ -52,6 +54,9 @@ def read(path: Path, options: Options) -> Dataset:
 def update(data: Dataset, source: Path, target: Path) -> None:
     shutil.copyfile(source, target)
     with _opened(target, "r+b") as file:
+        if (claim := geotiff.layout_claim(source)) >= 0:  # as GDAL marks a file whose tiles have moved
+            file.filehandle.seek(claim)
+            file.filehandle.write(b"KNOWN_INCOMPATIBLE_EDITION=YES\n")
         pictures = _pictures(file)
         old, packing = _load(file, pictures, source, data.options)
         new = old.holding(np.asarray(data), packing)

@@ -16,9 +16,22 @@ LOSSLESS = (COMPRESSION.NONE, *_DEFLATE, *(COMPRESSION[name] for name in ("LZW",
 
 
 def pixels_in(page: Any) -> np.ndarray:
-    """A page as rows × columns × samples."""
+    """A page as rows × columns × samples. Tiles that were never written hold no data, as in GDAL."""
+    if (mark := page.tags.valueof("GDAL_NODATA")) and page.dtype.kind == "f":
+        page.nodata = page.dtype.type(
+            np.clip(float(mark.replace(",", ".")), *np.finfo(page.dtype).max * np.array([-1, 1]))
+        )
     planes = page.asarray().reshape(page.shaped)[:, 0]
-    return np.asarray(np.moveaxis(planes, 0, 2).reshape(page.imagelength, page.imagewidth, -1))
+    pixels = np.asarray(np.moveaxis(planes, 0, 2).reshape(page.imagelength, page.imagewidth, -1))
+    if page.compression == COMPRESSION.LERC and page.dtype.kind == "f":  # it keeps NaN as a mask of its own
+        coded = page.parent.filehandle.read_segments(page.dataoffsets, page.databytecounts, sort=False)
+        for part, (content, _) in zip(_segments(page, pixels, padded=False), coded, strict=True):
+            if (
+                content
+                and (valid := TIFF.DECOMPRESSORS[page.compression](content, masks=True)[1]) is not None
+            ):
+                part[~valid.reshape(-1, *valid.shape[-2:])[0, : part.shape[0], : part.shape[1]]] = np.nan
+    return pixels
 
 
 def replace_pixels(page: Any, pixels: np.ndarray) -> None:
@@ -60,7 +73,7 @@ def _cleared(page: Any) -> list[list[int]]:
     return room
 
 
-def _segments(page: Any, pixels: np.ndarray) -> Iterator[np.ndarray]:
+def _segments(page: Any, pixels: np.ndarray, padded: bool = True) -> Iterator[np.ndarray]:
     height, width = (
         (page.tilelength, page.tilewidth) if page.is_tiled else (page.rowsperstrip, page.imagewidth)
     )
@@ -68,7 +81,7 @@ def _segments(page: Any, pixels: np.ndarray) -> Iterator[np.ndarray]:
         for top in range(0, page.imagelength, height):
             for left in range(0, page.imagewidth, width):
                 part = plane[top : top + height, left : left + width]
-                if page.is_tiled:  # the last strip is short, but a tile is always whole
+                if page.is_tiled and padded:  # the last strip is short, but a tile is always whole
                     part = np.pad(part, ((0, height - part.shape[0]), (0, width - part.shape[1]), (0, 0)))
                 yield part
 

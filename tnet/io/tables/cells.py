@@ -34,7 +34,8 @@ _DRESSED = re.compile(
     rf"(?P<sign>[-+(]?)(?P<before>(?:{_MONEY})\s*)?"
     r"(?P<digits>[-+(]?[0-9.,][0-9.,'’ ]*?(?:[eE][+-]?[0-9]+)?\)?)"
     rf"(?P<after>\s?(?:{_MONEY}|{_UNITS}))?(?P<close>\)?)"
-    r"(?:\s+(?!bn)[bcdefinprsuvz]{1,3}|\s+[BEFPR]|\s?[*†‡]{1,3}|\s?[(\[][a-zA-Z]{1,2}[)\]])?"  # a flag
+    r"(?:\s+(?!bn)[bcdefinprsuvz]{1,3}|(?<=[0-9.]{2})[bdepsu]{1,3}|(?<=[0-9])p|\s+[BEFPR]|\s?[*†‡#]{1,3}"
+    r"|\s?[(\[][a-zA-Z]{1,2}[)\]])?"  # a flag
 )
 _LOOK_ALIKES = {
     **{0xFEE0 + code: code for code in b"0123456789+-.,%"},

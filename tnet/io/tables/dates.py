@@ -32,9 +32,11 @@ _FILLERS = (*_ORDINALS, *WEEKDAYS, "of", "de", "at", "fy", "年", "月", "日")
 _MARKERS = {"q": "Q", "qtr": "Q", "quarter": "Q", "t": "Q", "h": "H", "s": "H", "m": "M"}
 _MARKERS |= dict.fromkeys(("w", "wk", "kw", "week"), "W")
 _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+")
+# 18.00.00 is a time of day if it follows a date, or cannot be one.
+_POINT = r"(?:(?<=[0-9][ T][0-9]{2})|(?<=[0-9][ T][0-9])|(?<=00)|(?=.(?:00|1[3-9]|[2-5])))\.(?=..\...$)"
 _CLOCK = re.compile(
     r"(?:^|(?<=[ ,_T]))(?P<H>[0-9]{1,2})"
-    r"(?:[:h](?P<M>[0-5][0-9])(?::(?P<S>[0-5][0-9](?:[.,][0-9]+)?))?|(?=\s?[aApP]\.?[mM]))"
+    rf"(?:(?:[:h]|{_POINT})(?P<M>[0-5][0-9])(?:[:.](?P<S>[0-5][0-9](?:[.,][0-9]+)?))?|(?=\s?[aApP]\.?[mM]))"
     r"\s?(?:(?P<half>[aApP])\.?[mM]\.?)?\s?(?P<zone>Z|[A-Z]{3,4})?\s?(?P<offset>[+-][0-9]{2}:?(?:[0-9]{2})?)?$"
 )
 _SUMMER = re.compile(r"[A-Z]+DT|[CEW]EST|BST|MESZ")

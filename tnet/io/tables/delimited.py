@@ -20,12 +20,14 @@ from tnet.core.limits import check_memory
 from tnet.io.dataset import Dataset, Options
 from tnet.io.storage.text import Decoded, decode
 from tnet.io.tables.body import Body, find_body
-from tnet.io.tables.cells import any_number, is_gap, text
+from tnet.io.tables.cells import any_number, is_gap, is_word, text
 from tnet.io.tables.grid import BYTES_A_CELL, Grid
+from tnet.io.tables.header import BELOW
 from tnet.io.tables.new_table import as_frame, has_names
 from tnet.io.tables.table import Table
 
 _BYTES_A_CHARACTER = 30  # of memory, while parsing
+_SEPARATORS = {".csv": ",", ".tsv": "\t", ".tab": "\t"}
 _COMMENT = re.compile(r"#( |\s*$)")
 
 
@@ -77,7 +79,12 @@ def update(data: Dataset, source: Path, target: Path) -> None:
         lines[above].append(
             ("" if _ending(lines[above][-1]) else ending) + separator.join(fields[row]) + ending
         )
-    target.write_bytes(decoded.mark + "".join(chain.from_iterable(lines)).encode(decoded.encoding))
+    content, wanted = "".join(chain.from_iterable(lines)), _SEPARATORS.get(target.suffix.lower(), separator)
+    if wanted != separator and target.suffix.lower() != source.suffix.lower():
+        rows = _reader(io.StringIO(content, newline="").readlines(), separator)
+        csv.writer(buffer := io.StringIO(), delimiter=wanted, lineterminator=ending).writerows(rows)
+        content = buffer.getvalue()
+    target.write_bytes(decoded.mark + content.encode(decoded.encoding))
 
 
 def _spelling(like: str, separator: str) -> Callable[[Any], str]:
@@ -123,16 +130,11 @@ def _load(path: Path, options: Options) -> _Source:
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0]) if lines else None
     top = next((k for k, line in enumerate(lines) if not _COMMENT.match(line)), 0)
     separator = declared[1] if declared else _separator(lines[top : top + 200], path.suffix.lower())
-    reader = _reader(lines, separator)
-    rows, starts = [], [0]
-    try:
-        for row in reader:
-            rows.append(row)
-            starts.append(reader.line_num)
-    except csv.Error:
-        raise TnetError(
-            f"a quote opened on line {starts[-1] + 1} is never closed; close or remove it"
-        ) from None
+    reader, rows, starts = _reader(lines, separator), [], [0]
+    csv.field_size_limit(max(csv.field_size_limit(), min(len(decoded.text), 2**31 - 1)))
+    for row in reader:
+        rows.append(row)
+        starts.append(reader.line_num)
     records = ["".join(lines[start:stop]) for start, stop in pairwise(starts)]
     if rows and starts[-1] - starts[-2] > 1 and records[-1].count('"') % 2:
         raise TnetError(f"a quote opened on line {starts[-2] + 1} is never closed; close or remove it")
@@ -142,8 +144,31 @@ def _load(path: Path, options: Options) -> _Source:
         # Comments, of which NumPy makes the last a header.
         names: list[str] = next(_reader([lines[k][2:]], separator), [])
         rows[k] = names if k == top - 1 and len(names) == len(rows[top]) else []
+    _align_head(rows, separator)
     check_memory(len(rows) * max(map(len, rows), default=0) * BYTES_A_CELL / 4, "this table", "cut it up")
     return _Source(Grid.of(rows, [start + 1 for start in starts[:-1]], "line", separator), records, decoded)
+
+
+def _align_head(rows: list[list[str]], separator: str) -> None:
+    """Mend the rows above the numbers: R names no first column, and spaces split titles into words."""
+    first = next((k for k, row in enumerate(rows) if 2 * sum(map(is_word, row)) < len(row) and k), 0)
+    below = [row for row in rows[first : first + BELOW] if row]
+    width, above = Counter(map(len, below)).most_common(1)[0][0] if below else 0, rows[:first]
+    if (
+        rows[1:]
+        and all(len(row) == len(rows[0]) + 1 for row in rows[1:BELOW] if row)
+        and all(map(is_word, rows[0]))
+    ):
+        names = [row[0] for row in rows[1:BELOW] if row]
+        if len(set(names)) == len(names) and 2 * sum(bool(row[-1]) for row in rows[1:BELOW] if row) > len(
+            names
+        ):
+            rows[0].insert(0, "")
+    elif separator == " " and width in map(len, above):
+        head = max(k for k, row in enumerate(above) if len(row) == width)
+        for k, row in enumerate(above):
+            is_kept = len(row) == width and k >= head - 1 and row[-1][-1:] != "."
+            rows[k] = row if is_kept or not row else [" ".join(row)] if k < head else []
 
 
 def _reader(lines: list[str], separator: str) -> Any:
@@ -185,7 +210,9 @@ def _check_widths(source: _Source, body: Body) -> None:
     # Some programs leave out empty fields at the end of a row, but spaces cannot show which are missing.
     exact = separator == " " or not body.names
     for row in body.rows[widths[body.rows] != usual]:
-        if any(map(text, cells[row, usual:])) or (exact and 0 < widths[row] < usual):
+        extra = [cell for cell in cells[row, usual:] if text(cell)]
+        is_remark = separator == " " and all(map(is_word, extra))  # such as Provisional
+        if (extra and not is_remark) or (exact and 0 < widths[row] < usual):
             cure = f"put quotes round any field that holds {separator!r}"
             raise TnetError(
                 f"{source.grid.name([row])} has {widths[row]} fields and the "

@@ -12,7 +12,7 @@ import pandas as pd
 from tnet.core.errors import TnetError, require
 from tnet.core.limits import check_memory
 from tnet.io.dataset import Dataset, Options, choose
-from tnet.io.tables.cells import is_numeric
+from tnet.io.tables.cells import is_gap, is_numeric
 from tnet.io.tables.grid import BYTES_A_CELL, Grid
 from tnet.io.tables.new_table import as_frame, has_names
 from tnet.io.tables.table import Table
@@ -24,8 +24,11 @@ _BYTES_A_CHARACTER = 60  # of memory, for each of the sheets' XML
 
 
 def read(path: Path, options: Options) -> Dataset:
-    name, grid = _load(path, options.variable)
-    return Table(grid, options).dataset(name)
+    name, grid, blanks = _load(path, options.variable)
+    note = (
+        f"formulas that show a blank or an error, as in {', '.join(blanks[:3])}, are gaps; fills replace them"
+    )
+    return Table(grid, options).dataset(name, (note,) if blanks else ())
 
 
 def read_grid(path: Path, options: Options) -> Grid:
@@ -33,7 +36,7 @@ def read_grid(path: Path, options: Options) -> Grid:
 
 
 def update(data: Dataset, source: Path, target: Path) -> None:
-    name, grid = _load(source, data.variable)
+    name, grid, _ = _load(source, data.variable)
     table = Table(grid, data.options)
     changes = table.changes(data)
     _check_fits(len(grid.cells) + len(changes.copies), grid.cells.shape[1])
@@ -73,7 +76,8 @@ def _check_fits(rows: int, columns: int) -> None:
         )
 
 
-def _load(path: Path, asked: str | None) -> tuple[str, Grid]:
+def _load(path: Path, asked: str | None) -> tuple[str, Grid, list[str]]:
+    """The sheet's name, its cells, and the addresses of formulas that show a gap."""
     openpyxl = require("openpyxl", "excel")
     with zipfile.ZipFile(path) as archive:
         size = sum(member.file_size for member in archive.infolist() if member.filename.endswith(".xml"))
@@ -88,31 +92,36 @@ def _load(path: Path, asked: str | None) -> tuple[str, Grid]:
         # A formula that was never calculated has no result, which must not pass for a gap.
         cells, formulas = grids[name].cells, openpyxl.load_workbook(file, read_only=True)[name]
         formulas.reset_dimensions()
-        for cell in (cell for row in formulas.iter_rows() for cell in row if cell.data_type == "f"):
+        blanks, rows = [], formulas.iter_rows(max_row=len(cells) or 1)
+        for cell in (
+            cell for row in rows for cell in row if cell.data_type == "f" and cell.column <= cells.shape[1]
+        ):
             result = book[name].cell(cell.row, cell.column)
-            if result.value is None and result.data_type == "n" and cell.row <= len(cells):
+            if result.value is None and result.data_type == "n":
                 cells[cell.row - 1, cell.column - 1] = cell.value if isinstance(cell.value, str) else "=…"
-    return name, grids[name]
+            elif is_gap(result.value):
+                blanks.append(cell.coordinate)
+    return name, grids[name], blanks
 
 
 def _grid(sheet: Any) -> Grid:
-    check_memory(sheet.max_row * sheet.max_column * BYTES_A_CELL, "this sheet", "delete its unused rows")
-    rows = [list(row) for row in sheet.iter_rows(values_only=True)]
+    # Empty cells that only have a style may lie a million rows down, so the sheet's own extent is no guide.
+    used = [place for place, cell in vars(sheet)["_cells"].items() if cell.value is not None]
+    height, width = map(max, zip(*used or [(1, 1)], strict=True))
+    check_memory(height * width * BYTES_A_CELL, "this sheet", "delete its stray cells")
+    rows = [list(row) for row in sheet.iter_rows(1, height, 1, width, values_only=True)]
     # A label merged down several rows belongs to each of them.
     for merged in sheet.merged_cells.ranges:
-        for row in rows[merged.min_row : merged.max_row] if merged.min_col == merged.max_col else ():
+        for row in rows[merged.min_row : merged.max_row] if merged.min_col == merged.max_col <= width else ():
             row[merged.min_col - 1] = rows[merged.min_row - 1][merged.min_col - 1]
         # Text merged across the whole sheet is a title or a section's heading, never a row of gaps.
-        across = merged.min_col == sheet.min_column and merged.max_col == sheet.max_column > merged.min_col
         if (
-            across
-            and merged.min_row <= len(rows)
-            and isinstance(rows[merged.min_row - 1][merged.min_col - 1], str)
+            merged.min_col <= min(column for _, column in used) < width <= merged.max_col
+            and merged.min_row <= height
         ):
-            rows[merged.min_row - 1][merged.min_col - 1] = None
-    while rows and all(cell is None for cell in rows[-1]):
-        rows.pop()
-    return Grid.of(rows, range(1, len(rows) + 1), "row")
+            first = rows[merged.min_row - 1][merged.min_col - 1]
+            rows[merged.min_row - 1][merged.min_col - 1] = None if isinstance(first, str) else first
+    return Grid.of(rows, range(1, height + 1), "row")
 
 
 def _has_values(grid: Grid) -> bool:

@@ -19,6 +19,7 @@ class Grid(NamedTuple):
     lines: np.ndarray
     unit: str = "line"
     separator: str = ""
+    is_typed: bool = False  # whether its columns have types, whose full precision fills get
 
     @classmethod
     def of(

@@ -318,7 +318,9 @@ def _may_label(
 def _spread_time(cells: np.ndarray, header: list[str] | None, timed: list[int]) -> Key:
     """The columns that make one time: a date and a time of day, or year, month, day and so on."""
     texts = {k: next(filter(None, map(text, cells[:, k])), "").removesuffix(" 00:00:00") for k in timed}
-    clocks = [k for k in timed if is_clock(texts[k])]
+    clocks = [
+        k for k in timed if any(is_clock(text(cell).removesuffix(" 00:00:00")) for cell in cells[:60, k])
+    ]
     days = [k for k in timed if is_time(texts[k]) and ":" not in texts[k] and k not in clocks]
     if days and clocks:
         return days[0], clocks[0]

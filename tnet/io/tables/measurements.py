@@ -6,6 +6,7 @@ import math
 import re
 import shlex
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from tnet.core.errors import TnetError
 from tnet.io.dataset import Options
 from tnet.io.storage.packing import Packing
 from tnet.io.tables.cells import decimal_marks, distinct, is_limit, numbers_in, parts, quantity, text, truths
+from tnet.io.tables.grid import Grid
 from tnet.io.tables.styles import Style
 
 
@@ -27,11 +29,12 @@ class Measurements:
     """
 
     def __init__(
-        self, cells: np.ndarray, options: Options, separator: str, place: Callable[[int, int], str]
+        self, cells: np.ndarray, options: Options, grid: Grid, place: Callable[[int, int], str]
     ) -> None:
         self._cells, self._place, self._marks = cells, place, options.missing_value
         self.notes: list[str] = []
-        self._decimal = options.decimal or self._find_decimal(separator)
+        self._decimal = options.decimal or self._find_decimal(grid.separator)
+        self._style_of = partial(Style.of, decimal=self._decimal, is_typed=grid.is_typed)
         self.limits, self.boolean = np.zeros(cells.shape, bool), [bool(truths(column)) for column in cells.T]
         self._units = np.empty(cells.shape, object)
         numbers = np.array([self._parse(column) for column in range(cells.shape[1])]).T.reshape(cells.shape)
@@ -50,7 +53,7 @@ class Measurements:
         line = column if row is None or not self._by_row else -1 - row
         if line not in self._styles:
             own = np.s_[:, line] if line >= 0 else np.s_[-1 - line]
-            styles = (Style.of(self._cells[at], self.numbers[at], self._decimal) for at in (own, ...))
+            styles = (self._style_of(self._cells[at], self.numbers[at]) for at in (own, ...))
             self._styles[line] = next(filter(None, styles), Style(self._decimal))
         return self._styles[line].cell(value, self._marks)
 
@@ -97,6 +100,8 @@ class Measurements:
     def _unreadable(self, row: int, column: int) -> TnetError:
         cell = text(self._cells[row, column])
         cure = f"correct it, or make it a gap with --missing-value={shlex.quote(cell)}"
+        if any(map(str.isdigit, cell)):  # it may hold a real value, which a gap would erase
+            cure = "write it as a plain number"
         if self._cells.shape[1] > 1:
             cure += ", or name the column in --leave"
         if cell.startswith("="):

@@ -35,11 +35,15 @@ def update(data: Dataset, source: Path, target: Path) -> None:
     columns, order = {}, np.argsort(np.r_[np.arange(len(old)), after - 1], kind="stable")
     for k, number in enumerate(_order(old)):
         column, rows = old.column(number), np.r_[np.arange(len(old)), copies[:, k] - 1]
+        if str(column.type).endswith("_view"):  # Arrow cannot take rows of these
+            column = column.cast(str(column.type).removesuffix("_view"))
         if cells.get(k):
             rows[np.array(list(cells[k])) - 1] = len(old) + np.arange(len(cells[k]))
             fresh = _as_type(list(cells[k].values()), column.type, data.options)
             column = arrow.chunked_array([*column.chunks, fresh], column.type)
-        columns[number] = column.take(arrow.array(rows[order], mask=rows[order] < 0))
+        columns[number] = column.take(arrow.array(rows[order], mask=rows[order] < 0)).cast(
+            old.schema.types[number]
+        )
     arrays = [columns[number] for number in range(len(columns))]
     fields = [
         f.with_nullable(f.nullable or a.null_count > 0) for f, a in zip(old.schema, arrays, strict=True)
@@ -90,6 +94,9 @@ def _write_like(table: Any, like: Path, target: Path) -> None:
         settings = {"compression": codec}
         if about.num_row_groups > 1:
             settings["row_group_size"] = about.row_group(0).num_rows
+    stored = {(column.physical_type, column.converted_type) for column in about.schema}
+    settings["use_deprecated_int96_timestamps"] = any(kind == "INT96" for kind, _ in stored)
+    settings["store_decimal_as_integer"] = bool(stored & {("INT32", "DECIMAL"), ("INT64", "DECIMAL")})
     parquet.write_table(table, target, **settings)
 
 
@@ -132,7 +139,7 @@ def _grid(table: Any) -> Grid:
     cells = np.empty((len(table) + 1, table.num_columns), object)
     for k, number in enumerate(_order(table)):
         cells[:, k] = np.fromiter([table.column_names[number], *table.column(number).to_pylist()], object)
-    return Grid(cells, np.arange(len(cells)), "row")
+    return Grid(cells, np.arange(len(cells)), "row", is_typed=True)
 
 
 def _table(table: Any, options: Options) -> Table:

@@ -102,7 +102,9 @@ def find_roles(cells: np.ndarray, header: Sequence[str] | None) -> list[str | No
             roles.append(MEASUREMENT)
         elif k in numeric:
             goes_on = roles[-1:] == [TIME] and k - 1 in numeric
-            roles.append(_of_numbers(column, header[k] if header else None, k == used[0], goes_on))
+            roles.append(
+                _of_numbers(column, header[k] if header else None, k == used[0], goes_on, TIME in roles)
+            )
         elif truths(column) and (not numeric or any(map(is_gap, column))):
             roles.append(MEASUREMENT)
         else:
@@ -130,8 +132,8 @@ def _of_words(column: np.ndarray) -> str:
     return TIME if 2 * timed > len(known) else LABEL
 
 
-def _of_numbers(column: np.ndarray, name: str | None, first: bool, goes_on: bool) -> str:
-    """`goes_on` says that the column before is part of a date, such as its year."""
+def _of_numbers(column: np.ndarray, name: str | None, first: bool, goes_on: bool, is_dated: bool) -> str:
+    """`goes_on` says that the column before is part of a date, `is_dated` that any before is a time."""
     known = known_cells(column)
     numbers = np.array(list(map(any_number, known)), float)
     whole, key = (numbers == np.rint(numbers))[~np.isnan(numbers)].all(), words(name or "")
@@ -147,13 +149,12 @@ def _of_numbers(column: np.ndarray, name: str | None, first: bool, goes_on: bool
             return TIME
         if whole and (_CYCLE.fullmatch(key) or (complete and goes_on and _is_field(key, numbers))):
             return TIME
-        if (
-            complete
-            and _ELAPSED.fullmatch(key)
-            and (_runs(numbers) if key == "t" else first or _runs(numbers))
-        ):
+        is_elapsed = not is_dated and _is_stepped(numbers) if key == "t" else first or _runs(numbers)
+        if complete and _ELAPSED.fullmatch(key) and is_elapsed:
             return TIME
-        if _MAP.fullmatch(key) or (complete and first and _ALONG.fullmatch(key) and rising):
+        if _MAP.fullmatch(key) and (key.endswith("ing") or np.nanmedian(np.abs(numbers)) <= 360):
+            return COORDINATE
+        if complete and first and _ALONG.fullmatch(key) and rising:
             return COORDINATE
         if whole and names_a_code(name) and (key or first):
             return CODE
@@ -192,6 +193,13 @@ def _is_field(key: str, numbers: np.ndarray) -> bool:
 def _runs(numbers: np.ndarray) -> bool:
     """Whether the numbers only rise, or come round again and again."""
     return bool((np.diff(numbers) >= 0).all() or 2 * len(np.unique(numbers)) <= len(numbers))
+
+
+def _is_stepped(numbers: np.ndarray) -> bool:
+    """Whether the numbers always rise, or are a few even steps that each come about as often."""
+    levels, counts = np.unique(numbers, return_counts=True)
+    is_even = len(levels) > 1 and np.allclose(np.diff(levels), levels[1] - levels[0])
+    return bool((np.diff(numbers) > 0).all() or (is_even and 2 * counts.min() > counts.max() > 1))
 
 
 def _is_compact(item: str) -> bool:

@@ -47,7 +47,7 @@ class Style:
     brackets: bool = False
 
     @classmethod
-    def of(cls, cells: np.ndarray, numbers: np.ndarray, decimal: str) -> Style | None:
+    def of(cls, cells: np.ndarray, numbers: np.ndarray, decimal: str, is_typed: bool = False) -> Style | None:
         """The style of the cells that hold these numbers; None if all are gaps."""
         known, numbers = cells[~np.isnan(numbers)].tolist(), numbers[~np.isnan(numbers)]
         if not known:
@@ -61,8 +61,9 @@ class Style:
             return cls(words=(case(pair[0]), case(pair[1])) if as_text else (False, True))
         if as_text:
             return cls._of_texts(list(map(parts, known)), decimal, sure)._finer_for(numbers)
-        whole = all(isinstance(cell, int) for cell in known)
-        return cls(as_text=False, places=(0, 0) if whole else None, sure=sure)._finer_for(numbers)
+        tried = int(all(isinstance(cell, int) for cell in known)) if is_typed else _DIGITS
+        most = next((k for k in range(tried) if (numbers.round(k) == numbers).all()), None)
+        return cls(as_text=False, places=None if most is None else (0, most), sure=sure)._finer_for(numbers)
 
     def _finer_for(self, numbers: np.ndarray) -> Style:
         """With more decimals where rounding would spoil the fills, as among ratings or small counts."""

@@ -24,7 +24,7 @@ from tnet.io.tables.grid import BYTES_A_CELL, Changes, Grid
 from tnet.io.tables.labels import label_axis
 from tnet.io.tables.layout import Key, column_names, describe, find_column, find_layout, summary
 from tnet.io.tables.measurements import Measurements
-from tnet.io.tables.roles import TIME, varies_in_length, year_in
+from tnet.io.tables.roles import TIME, varies_in_length, words, year_in
 from tnet.io.tables.row_axes import RowAxis, row_axis
 from tnet.io.tables.words import cells_of, read_words
 
@@ -53,7 +53,7 @@ class Table:
         self._read = Measurements(
             self._cells[:, self._value],
             options,
-            grid.separator,
+            grid,
             lambda row, k: self._place(self._value[k], row),
         )
 
@@ -112,8 +112,8 @@ class Table:
                 self._layout.words, old_words.codes[slots].T, data.words.codes[slots].T, strict=True
             ):
                 fills = np.isnan(were) & ~np.isnan(are)
-                words = cells_of(are[fills], were[: len(self.rows)], self._cells[:, column])
-                cells[column] = dict(zip(lines[fills].tolist(), words, strict=True))
+                spelled = cells_of(are[fills], were[: len(self.rows)], self._cells[:, column])
+                cells[column] = dict(zip(lines[fills].tolist(), spelled, strict=True))
         for key, found, along in zip(self._layout.keys, self._by_row, places.T.tolist(), strict=False):
             for k, times in found.added.items():
                 cells[key[k]] = {row: times[at] for row, at in zip(added, along, strict=True) if at in times}
@@ -125,10 +125,10 @@ class Table:
             return None
         names = [self._names[k] for k in columns]
         asked = {find_column(name, self._names) for name in (*self._options.fill, *self._options.value)}
-        words = read_words(self._cells[:, columns], names, [k in asked for k in columns])
+        read = read_words(self._cells[:, columns], names, [k in asked for k in columns])
         codes = np.full((self._row_shape[0], len(columns)), np.nan)
-        codes[self._codes[:, 0]] = words.codes
-        return words._replace(codes=codes)
+        codes[self._codes[:, 0]] = read.codes
+        return read._replace(codes=codes)
 
     def _row_axis(self, key: Key) -> RowAxis:
         name = " ".join(self._names[column] for column in key)
@@ -183,7 +183,8 @@ class Table:
 
     def _real_times(self) -> np.ndarray:
         """Where axes such as year and month make a time, none is invented: no 31 June, none past the end."""
-        timed = [k for k, key in enumerate(self._layout.keys) if self._layout.roles[key[0]] == TIME]
+        roles, firsts = self._layout.roles, [key[0] for key in self._layout.keys]
+        timed = [k for k, own in enumerate(firsts) if roles[own] == TIME or words(self._names[own]) == "time"]
         if len(timed) < 2:
             return np.array(True)
         seen = np.zeros([self._row_shape[k] for k in timed], bool)

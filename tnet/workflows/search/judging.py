@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -71,7 +72,7 @@ class HeldOut:
     ) -> list[Trial | None]:
         watch = self._progress.watcher("searching", np.inf if is_first else self._progress.budget)
         job = partial(try_out, split=split, seed=self._seed, hurried=hurried)
-        done = dict(processes.run_jobs(job, candidates)) if processes.on_cluster() else {}
+        done: dict[int, Any] = dict(processes.run_jobs(job, candidates)) if processes.on_cluster() else {}
         for number, candidate in enumerate(candidates):
             watch(number, len(candidates), self._error)
             if not isinstance(done.get(number), Trial):

@@ -62,7 +62,7 @@ def thinnest_bonds(
     order, spectra = dense.ndim, spectra or _spectra(dense)
     sides = np.array([np.isin(range(order), cut) for cut in spectra])
     # Other cuts make up for too low a rank, so only what stands above the error counts.
-    needed = np.log([max(1, np.sum(squares > error**2)) for squares in spectra.values()])
+    needed = np.log([max(1, int(np.sum(squares > error**2))) for squares in spectra.values()])
     pairs, full = list(itertools.combinations(range(order), 2)), np.log(list(map(len, spectra.values())))
     crosses = np.array([sides[:, a] != sides[:, b] for a, b in pairs], np.float32)
     rng, best, none = np.random.default_rng(0), (np.inf, np.ones(len(pairs))), np.zeros((1, len(pairs)))

@@ -23,8 +23,9 @@ from tnet.core.model.compression.ranks import heaviest_first
 
 LIKELY, STALE = 3, 2  # of the moves tried before, only those that gained most or waited longest are tried
 PATIENCE = 16  # steps at the edge of the goal without a smaller network
+LOSSY = 1e-3  # below this goal the edge is a cliff between exact and far off, and no walk follows it
 TOO_LARGE = 1.3  # times the best network's parameters; a walk that misses the goal even there has failed
-NEAR = 1.03  # a network that would be the smallest, and is this near the goal, is fitted for longer
+NEAR = 1.03  # a network that would be the smallest, and is this near the goal or dives, is fitted for longer
 SWEEPS, LONG_SWEEPS = 4, 30
 IDLE = 4  # steps of growth without gain in the score; closing a loop may take that many before it pays
 
@@ -82,7 +83,7 @@ class Growth:
         self.keep(now)
         limit, own, idle, is_tidying = self._judge.spent + effort, now, 0, False
         gains: dict[object, tuple[float, float]] = {}
-        while self._judge.spent < limit and idle < (PATIENCE if own.error <= self._goal else IDLE):
+        while self._judge.spent < limit and idle < (PATIENCE if LOSSY <= self._goal >= own.error else IDLE):
             grows = now.error > self._goal and not is_tidying
             if grows and now.bare.n_parameters > TOO_LARGE * self.smallest and own.error > self._goal:
                 break
@@ -116,10 +117,10 @@ class Growth:
                 gain = math.log(max(now.error, self._goal / 2) / max(glimpse.error, self._goal / 2))
                 gain /= abs(glimpse.bare.n_parameters - bare.n_parameters)
                 gains[grows, move.cores, move.apart] = gain, self._judge.spent
-                tried.append((gain, move, glimpse.bare))
+                tried.append((gain, move, glimpse))
         if not tried:
             return None
-        _, move, bare = max(tried, key=lambda own: own[0])
+        _, move, (bare, glimpsed) = max(tried, key=lambda own: own[0])
         self._seen.update(
             [_key(bare), _key(bare := tidied(bare) if self._is_free and not keeps_nodes else bare)]
         )
@@ -127,7 +128,7 @@ class Growth:
         if (
             self._goal < now.error
             and bare.n_parameters < self.smallest
-            and (now.error < NEAR * self._goal or not grows)
+            and now.error < max(NEAR * self._goal, glimpsed / 2)
         ):
             now = self._judge.settle(now.bare, self._goal, LONG_SWEEPS)
         self.keep(now)

@@ -20,17 +20,17 @@ SPLITS, MOST_INDICES = 2, 7  # the likeliest splits are tried, of cores with at 
 
 
 class Move(NamedTuple):
-    """The bond `index` between these cores takes `rank`. With no index it is new: it joins two cores, or it
+    """The `bond` between these cores takes `rank`. If that is None it is new: it joins two cores, or it
     splits the indices `apart` off one."""
 
     cores: tuple[int, ...]
-    index: int | None
+    bond: int | None
     rank: int
     apart: Axes = ()
 
     def on(self, bare: Bare, rng: np.random.Generator) -> tuple[Bare, tuple[int, ...]]:
         """The changed network, and the cores to fit again. A bond that narrows loses its last directions."""
-        indices, cores, index = list(bare.indices), list(bare.cores), self.index or max(bare.sizes) + 1
+        indices, cores, index = list(bare.indices), list(bare.cores), self.bond or max(bare.sizes) + 1
         if self.apart:
             k, rest = self.cores[0], tuple(i for i in indices[self.cores[0]] if i not in self.apart)
             u, s, vh = np.linalg.svd(_matrix(bare, k, self.apart), full_matrices=False)
@@ -39,7 +39,7 @@ class Move(NamedTuple):
             cores[k], indices[k] = halves[1].reshape([bare.sizes[i] for i in rest] + [-1]), (*rest, index)
             return Bare((*indices, (*self.apart, index)), cores, bare.order), (k, len(indices))
         for k in self.cores:
-            if self.index is None:
+            if self.bond is None:
                 indices[k], cores[k] = (*indices[k], index), cores[k][..., None]
             shape = [self.rank if i == index else n for i, n in zip(indices[k], cores[k].shape, strict=True)]
             cores[k] = fitted(cores[k], tuple(shape), rng, NEW_DIRECTIONS)

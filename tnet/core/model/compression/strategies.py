@@ -12,15 +12,14 @@ from tnet.core.errors import LimitError
 from tnet.core.model.compression.bare import Bare, Fitted, connected, holders, restored
 from tnet.core.model.compression.distances import Target
 from tnet.core.model.compression.fitting import Fitter
-from tnet.core.model.compression.growth import Growth
+from tnet.core.model.compression.growth import LOSSY, Growth
 from tnet.core.model.compression.ranks import STARTS, Ranks, grown, pruned, random_start, resized
 from tnet.core.model.compression.regrouping import regrouped
 from tnet.core.model.compression.trees import NOISE, leaves_first, truncated
 
 # Effort, in rough nanoseconds: to reach the goal at all, and to look for something smaller once it is met.
 REACHING, IMPROVING = 3e10, 3e9
-GROWING = 6e9  # for each walk of single bonds,
-LOSSY = 1e-3  # from this error up; an exact network's ranks are found by pruning alone
+GROWING = 6e9  # for each walk of single bonds
 # A cut that leaves FAR times the goal is seldom repaired, so it gets less.
 FAR, SPECULATING = 100, 2e8
 # Shares of the error spent on the SVDs. All of it gives TT-SVD's ranks; less leaves pruning more to place.

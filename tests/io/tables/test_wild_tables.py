@@ -1,0 +1,96 @@
+"""Small made-up tables in the shapes that public ones take, and the advice for those that are refused."""
+
+import re
+import shlex
+
+import numpy as np
+import pytest
+
+import tnet
+
+STATION = """Somewhere
+Location 450900E 207200N, Lat 51.761 Lon -1.262, 63 metres amsl
+Estimated data is marked with a * after the value.
+Missing data is marked by ---.
+   yyyy  mm   tmax    tmin    rain
+              degC    degC      mm
+   2020   1    8.4     2.7    62.8
+   2020   2    3.2*   -1.8    29.3
+   2020   3    ---     0.6    25.9#
+   2020   4   12.6     4.5    60.1  Provisional
+   2020   5   16.8     6.1    59.5  Provisional
+"""
+HOURS = [(day, hour) for day in (10, 11, 12) for hour in range(24)][18:-5]
+AIR = "Date;Time;CO;T\n" + "".join(
+    f"{d}/03/2004;{h:02}.00.00;{h % 5},{d};{'' if h == 3 else h % 3}\n" for d, h in HOURS
+)
+DAYS = "date,T,RH\n" + "".join(
+    f"2024-01-{k + 1:02},{-200 if k == 4 else 3 + k % 2},{50 + k * k}\n" for k in range(9)
+)
+
+
+def completed(run, folder, text, *flags, names=("in.csv", "out.csv")):
+    (folder / names[0]).write_bytes(text if isinstance(text, bytes) else text.encode())
+    status, _, said = run("complete", folder / names[0], "-o", folder / names[1], "--solver", "plain", *flags)
+    return (folder / names[1]).read_bytes().decode("utf-8", "replace") if status == 0 else said
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "gap"),
+    [
+        (DAYS, ["--missing-value=-200"], "-200"),
+        (AIR, ["--date-format", "%d/%m/%Y %H.%M.%S"], "(?<=;)(?=\n)"),
+        (STATION, [], "    ---(?= )"),
+        ('"a" "b"\n"r1" 1.5 2\n"r2" NA 4\n"r3" 3.5 9\n', [], "NA"),
+        ("a\tb\nMazda\t21\t6\nFiat\t\t4\nVolvo\t30\t5\n", [], "(?<=\t)(?=\t)"),
+        ("geo,2019,2020,2021\nAT,500,550e,600p\nBE,:,300,7p\nCZ,100,120 b,130p\n", [], ":"),
+        (f'note,a,b\n"{"x" * 160_000}",1,2\ny,,4\nz,3,6\n', [], "(?<=y,)"),
+    ],
+    ids=["T", "clock with points", "titles", "R", "R with tabs", "flags", "long field"],
+)
+def test_only_the_gaps_change(run, tmp_path, text, flags, gap):
+    written, parts = completed(run, tmp_path, text, *flags, names=("in.txt", "out.txt")), re.split(gap, text)
+    assert len(parts) > 1
+    for part in parts[:-1]:
+        assert written.startswith(part)
+        written = written[len(part) :]
+        written = written[
+            re.match(r" *[0-9]+([.,][0-9]+)?" if ";" in text else r" *[0-9.]+", written).end() :
+        ]
+    assert written == parts[-1]
+
+
+def test_a_date_and_a_clock_with_points_are_one_axis(tmp_path):
+    (tmp_path / "in.csv").write_text(AIR)
+    times = tnet.read(tmp_path / "in.csv", date_format="%d/%m/%Y").axes[0].labels
+    assert len(times) == len(HOURS) and (np.diff(times) == np.timedelta64(1, "h")).all()
+
+
+def test_the_outputs_suffix_sets_the_separator(run, tmp_path):
+    text = "name\ta\nx, y\t1\nz\t\nw\t3\n"
+    assert completed(run, tmp_path, text, names=("in.tsv", "out.csv")).startswith('name,a\n"x, y",1\nz,2')
+
+
+@pytest.mark.parametrize(
+    ("text", "right"),
+    [
+        ("t,a\n1,1\n2,oops\n3,3\n", "2,2\n"),
+        ("t,a,b\n1,1,5\n2,,6x7\n3,3,8\n", "2,2,6x7\n"),
+        ('t;a\n1;"1,000"\n2;\n3;"3,000"\n', "2,000"),
+        ("day,a\n01/02/2024,1\n02/02/2024,\n03/02/2024,3\n", "02/02/2024,2\n"),
+        ("id,zip\n1,10\n2,\n3,30\n", "2,20\n"),
+        ("date,a\n2024-01-01,1\n2024-01-01,1\n2024-01-02,\n2024-01-03,3\n2024-01-04,4\n", "-02,2\n"),
+        ("t,a\n1,1\n2,\n3,3\n".encode("utf-16") + b"\0", None),
+    ],
+    ids=["word", "code", "thousands", "date order", "no measurement", "duplicates", "encoding"],
+)
+def test_the_advice_of_a_refusal_works(run, tmp_path, text, right):
+    said = completed(run, tmp_path, text)
+    if right is None:
+        assert "--encoding" in said
+        return
+    flag, value = re.search(
+        r"(--[a-z-]+)[ =]?([^\s;]*?)[,;]?(?:\s|$)", said.replace("to --index", "")
+    ).groups()
+    value = re.search(r"column '(\w+)'", said)[1] if flag == "--leave" else value
+    assert right in completed(run, tmp_path, text, flag, *shlex.split(value))
