@@ -116,7 +116,9 @@ _BUILT_IN = {
     "nifti": Format("NIfTI", f"{_ARRAYS}.nifti", (".nii", ".nii.gz")),
     "frostt": Format("FROSTT", f"{_ARRAYS}.frostt", (".tns", ".tns.gz"), ("duplicates",)),
     "envi": Format("ENVI", f"{_ARRAYS}.envi", _RAW, (), nullcontext, _has_header),
-    "csv": Format("text table", f"{_TABLES}.delimited", (".csv", ".tsv", ".txt"), (*_SHEET, "encoding")),
+    "csv": Format(
+        "text table", f"{_TABLES}.delimited", (".csv", ".tsv", ".tab", ".txt", ".data"), (*_SHEET, "encoding")
+    ),
     "text_data": Format(
         "text data", f"{_TABLES}.delimited", (".dat",), (*_SHEET, "encoding"), recognises=_is_text_data
     ),

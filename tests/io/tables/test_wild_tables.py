@@ -43,10 +43,27 @@ def completed(run, folder, text, *flags, names=("in.csv", "out.csv")):
         (STATION, [], "    ---(?= )"),
         ('"a" "b"\n"r1" 1.5 2\n"r2" NA 4\n"r3" 3.5 9\n', [], "NA"),
         ("a\tb\nMazda\t21\t6\nFiat\t\t4\nVolvo\t30\t5\n", [], "(?<=\t)(?=\t)"),
+        (" Alamosa\n 37.70 105.92 2317 m\n 1.5 2 3 7 9\n 2.5 NaN 5 8 1\n 3.5 7 2 4 4\n", [], " NaN"),
+        ("Source,Place,Height,Zone\nX,401,2168,-7\nYear,Wind\n2001,1\n2002,\n2003,4\n", [], "(?<=2002,)"),
+        (
+            "Height: 250\nmonth,year\n1,2009\n2,2012\nt,a,b\n1,1,2\n2,,3\n3,4,9\n4,5,8\n5,6,7\n6,9,7\n",
+            [],
+            "(?<=\n2,)(?=,)",
+        ),
         ("geo,2019,2020,2021\nAT,500,550e,600p\nBE,:,300,7p\nCZ,100,120 b,130p\n", [], ":"),
         (f'note,a,b\n"{"x" * 160_000}",1,2\ny,,4\nz,3,6\n', [], "(?<=y,)"),
     ],
-    ids=["T", "clock with points", "titles", "R", "R with tabs", "flags", "long field"],
+    ids=[
+        "T",
+        "clock with points",
+        "titles",
+        "R",
+        "R with tabs",
+        "numbers in a title",
+        "details",
+        "flags",
+        "long field",
+    ],
 )
 def test_only_the_gaps_change(run, tmp_path, text, flags, gap):
     written, parts = completed(run, tmp_path, text, *flags, names=("in.txt", "out.txt")), re.split(gap, text)
@@ -80,17 +97,30 @@ def test_the_outputs_suffix_sets_the_separator(run, tmp_path):
         ("day,a\n01/02/2024,1\n02/02/2024,\n03/02/2024,3\n", "02/02/2024,2\n"),
         ("id,zip\n1,10\n2,\n3,30\n", "2,20\n"),
         ("date,a\n2024-01-01,1\n2024-01-01,1\n2024-01-02,\n2024-01-03,3\n2024-01-04,4\n", "-02,2\n"),
-        ("t,a\n1,1\n2,\n3,3\n".encode("utf-16") + b"\0", None),
+        ("t,é\n1,1\n2,\n3,3\n".encode() + b"4,4,\n" + b"# \xe9\n" + "# éé".encode(), "2,2\n"),
+        (
+            ",a,b\nUnit,kg,kg\nMonth,2,2\nID,A1K,A2K\n2001-01,1,2\n2001-02,,3\n2001-03,3,5\n2001-04,4,5\n",
+            "-02,2",
+        ),
+        ("fish,station,seen\n1,a,1\n1,b,1\n2,a,1\n3,a,1\n3,b,1\n", "2,b,1"),
     ],
-    ids=["word", "code", "thousands", "date order", "no measurement", "duplicates", "encoding"],
+    ids=[
+        "word",
+        "code",
+        "thousands",
+        "date order",
+        "no measurement",
+        "duplicates",
+        "encoding",
+        "deep header",
+        "lone marks",
+    ],
 )
 def test_the_advice_of_a_refusal_works(run, tmp_path, text, right):
     said = completed(run, tmp_path, text)
-    if right is None:
-        assert "--encoding" in said
-        return
     flag, value = re.search(
         r"(--[a-z-]+)[ =]?([^\s;]*?)[,;]?(?:\s|$)", said.replace("to --index", "")
     ).groups()
     value = re.search(r"column '(\w+)'", said)[1] if flag == "--leave" else value
+    value = value or "latin-1"  # the user alone knows the encoding
     assert right in completed(run, tmp_path, text, flag, *shlex.split(value))

@@ -18,11 +18,13 @@ import pandas as pd
 from tnet.core.errors import TnetError
 from tnet.core.limits import check_memory
 from tnet.io.dataset import Dataset, Options
+from tnet.io.panels import names_a_time
 from tnet.io.storage.text import Decoded, decode
 from tnet.io.tables.body import Body, find_body
 from tnet.io.tables.cells import any_number, is_gap, is_word, text
+from tnet.io.tables.dates import is_time
 from tnet.io.tables.grid import BYTES_A_CELL, Grid
-from tnet.io.tables.header import BELOW
+from tnet.io.tables.header import BELOW, TOP
 from tnet.io.tables.new_table import as_frame, has_names
 from tnet.io.tables.table import Table
 
@@ -150,25 +152,33 @@ def _load(path: Path, options: Options) -> _Source:
 
 
 def _align_head(rows: list[list[str]], separator: str) -> None:
-    """Mend the rows above the numbers: R names no first column, and spaces split titles into words."""
-    first = next((k for k, row in enumerate(rows) if 2 * sum(map(is_word, row)) < len(row) and k), 0)
-    below = [row for row in rows[first : first + BELOW] if row]
-    width, above = Counter(map(len, below)).most_common(1)[0][0] if below else 0, rows[:first]
-    if (
-        rows[1:]
-        and all(len(row) == len(rows[0]) + 1 for row in rows[1:BELOW] if row)
-        and all(map(is_word, rows[0]))
-    ):
-        names = [row[0] for row in rows[1:BELOW] if row]
-        if len(set(names)) == len(names) and 2 * sum(bool(row[-1]) for row in rows[1:BELOW] if row) > len(
-            names
-        ):
+    """Mend the rows above the numbers. R names no first column, and titles or details may split anyhow."""
+    top = [row for row in rows[1:BELOW] if row]
+    if top and {len(row) - 1 for row in top} == {len(rows[0])} and all(map(is_word, rows[0])):
+        is_named = is_time(top[0][0]) and names_a_time(rows[0][0])
+        if len({row[0] for row in top}) == len(top) < 2 * sum(bool(row[-1]) for row in top) and not is_named:
             rows[0].insert(0, "")
-    elif separator == " " and width in map(len, above):
-        head = max(k for k, row in enumerate(above) if len(row) == width)
-        for k, row in enumerate(above):
-            is_kept = len(row) == width and k >= head - 1 and row[-1][-1:] != "."
-            rows[k] = row if is_kept or not row else [" ".join(row)] if k < head else []
+        return
+    used = [
+        len(row) - next((k for k, cell in enumerate(row[::-1]) if cell), len(row)) for row in rows[:BELOW]
+    ]
+    usual = Counter(map(len, top[len(top) // 2 :])).most_common(1)[0][0] if top else 0
+    first = next((k for k, row in enumerate(rows[:TOP]) if len(row) == usual > 2 * sum(map(is_word, row))), 0)
+    named = [k for k in range(first) if len(rows[k]) == usual and rows[k][-1][-1:] != "."]
+    if separator == " " and (named or all(any(map(is_word, row)) for row in rows[:first] if row)):
+        for k, row in enumerate(rows[:first]):  # a shorter row under the names holds some columns' units
+            rows[k] = (
+                row if k in named[-2:] or not row else [] if k > max(named, default=k) else [" ".join(row)]
+            )
+        return
+    # A small table of details may stand on top of the names: wider than they are, or narrower than the rest.
+    heads = (k for k in range(2, min(TOP, len(used) - 1)) if 1 < used[k] == sum(map(is_word, rows[k])))
+    head = next((k for k in heads if len(rows[k]) == usual), 0)
+    if head and not any(map(is_word, rows[head + 1][1:])) and not all(map(is_word, chain(*rows[:head]))):
+        is_wider = min(used[:head]) > used[head] >= max(used[head:])
+        rows[:head] = [
+            row[:1] if is_wider or max(map(len, rows[:head])) < usual else row for row in rows[:head]
+        ]
 
 
 def _reader(lines: list[str], separator: str) -> Any:
@@ -190,7 +200,11 @@ def _separator(lines: list[str], suffix: str) -> str:
     best = max("\t;,|", key=agreement)
     if agreement(best) >= sum(1 for line in lines if line.strip()) / 2:
         return best
-    return " " if agreement(" ") and (suffix in (".txt", ".dat") or agreement(" ") >= len(lines)) else ","
+    return (
+        " "
+        if agreement(" ") and (suffix in (".txt", ".dat", ".data") or agreement(" ") >= len(lines))
+        else ","
+    )
 
 
 def _check_widths(source: _Source, body: Body) -> None:
@@ -214,6 +228,7 @@ def _check_widths(source: _Source, body: Body) -> None:
         is_remark = separator == " " and all(map(is_word, extra))  # such as Provisional
         if (extra and not is_remark) or (exact and 0 < widths[row] < usual):
             cure = f"put quotes round any field that holds {separator!r}"
+            cure = cure if np.ptp(widths[body.rows]) or len(body.rows) < 2 else "give every column a name"
             raise TnetError(
                 f"{source.grid.name([row])} has {widths[row]} fields and the "
                 f"{'header' if body.names else 'others'} {usual}; "

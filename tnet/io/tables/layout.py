@@ -85,6 +85,9 @@ def find_layout(cells: np.ndarray, header: list[str] | None, options: Options) -
         keys = _guess(cells, header, roles, spare, values, bool(series), options)
         values = [k for k in values if not any(k in key for key in keys)]
     if len(keys) > 1 and not options.value:
+        if len(values) == 1 and coded(cells[:, values[0]])[1] == ["1"]:
+            name = quoted(names[values[0]])
+            raise TnetError(f"{name} is always 1, so absent rows may be zeros; if not, add --value {name}")
         fixed = [k for k in values if k not in wanted and _goes_with_a_label(cells, k, keys)]
         values = [k for k in values if k not in fixed] or values
     others = [k for k in used if k not in values and any(map(text, cells[:, k]))]

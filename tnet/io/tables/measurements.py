@@ -14,9 +14,21 @@ import numpy as np
 from tnet.core.errors import TnetError
 from tnet.io.dataset import Options
 from tnet.io.storage.packing import Packing
-from tnet.io.tables.cells import decimal_marks, distinct, is_limit, numbers_in, parts, quantity, text, truths
+from tnet.io.tables.cells import (
+    decimal_marks,
+    distinct,
+    is_limit,
+    is_word,
+    numbers_in,
+    parts,
+    quantity,
+    text,
+    truths,
+)
 from tnet.io.tables.grid import Grid
 from tnet.io.tables.styles import Style
+
+_DEEPEST = 12  # rows of words among the first values that may still belong to the header
 
 
 class Measurements:
@@ -29,10 +41,10 @@ class Measurements:
     """
 
     def __init__(
-        self, cells: np.ndarray, options: Options, grid: Grid, place: Callable[[int, int], str]
+        self, cells: np.ndarray, options: Options, grid: Grid, place: Callable[[int, int], str], head: int = 0
     ) -> None:
         self._cells, self._place, self._marks = cells, place, options.missing_value
-        self.notes: list[str] = []
+        self._head, self.notes = head, list[str]()
         self._decimal = options.decimal or self._find_decimal(grid.separator)
         self._style_of = partial(Style.of, decimal=self._decimal, is_typed=grid.is_typed)
         self.limits, self.boolean = np.zeros(cells.shape, bool), [bool(truths(column)) for column in cells.T]
@@ -104,7 +116,11 @@ class Measurements:
             cure = "write it as a plain number"
         if self._cells.shape[1] > 1:
             cure += ", or name the column in --leave"
-        if cell.startswith("="):
+        if head := (row < _DEEPEST and self._cells.shape[1] > 1 and all(map(is_word, self._cells[row]))) * (
+            self._head + row + 1
+        ):
+            cure = f"if the header reaches down to there, add --header-rows {head}; or else delete that row"
+        elif cell.startswith("="):
             cure = "open the file in a spreadsheet and save it, so that formulas have their results"
         elif len(cell) > 40:
             cure = "correct it, or clear it to make it a gap"

@@ -35,7 +35,7 @@ _ELAPSED = re.compile(r"t|time|step|time step|timepoint|elapsed( time)?|seconds|
 _STAMP = re.compile(r"(.* )?(date|datetime|timestamp|datum|fecha|epoch|yyyymm(dd)?)( .*)?")
 _CLOCK = re.compile(r"ts|dt|utc|gmt|(.* )?(unix|unixtime|time)( .*)?")
 _EPOCHS = (6e8, 2.5e9)  # seconds from 1970 to 1989 and to 2049
-_YEAR = re.compile(r"(.* )?(year|yr|yyyy|jahr|año|année|anno|ano)( .*)?")
+_YEAR = re.compile(r"(.* )?(year|yr|yy|yyyy|jahr|año|année|anno|ano)( .*)?")
 FIELDS = {
     "year": re.compile(r"year|yr|yy(yy)?|jahr|año|année"),
     "month": re.compile(r"month|mo|mon|mm|monat|mes|mois"),
@@ -51,7 +51,7 @@ _TOLERANCE = 0.01  # by which a total of rounded numbers may miss their sum
 
 def words(name: str) -> str:
     """A column's name in lower case, its words apart and its unit gone: "StationID (new)" is "station id"."""
-    bare = re.sub(r"[(\[].*", "", name) or name
+    bare = re.sub(r"^#|[(\[].*", "", name) or name
     return " ".join(re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", bare))).lower()
 
 
@@ -110,7 +110,8 @@ def find_roles(cells: np.ndarray, header: Sequence[str] | None) -> list[str | No
         else:
             roles.append(_of_words(column) if k in used or (header and header[k]) else None)
     measured = [k for k, role in enumerate(roles) if role == MEASUREMENT]
-    for k in _to_be_filled(empty, header, measured, used):
+    is_records = header is None and TIME in roles  # whose empty columns are no part of a matrix
+    for k in _to_be_filled([] if is_records else empty, header, measured, used):
         roles[k] = MEASUREMENT
     for k in measured if header else ():
         assert header is not None

@@ -55,6 +55,7 @@ class Table:
             options,
             grid,
             lambda row, k: self._place(self._value[k], row),
+            len(self.body.head),
         )
 
     def dataset(self, variable: str | None = None, notes: tuple[str, ...] = ()) -> Dataset:

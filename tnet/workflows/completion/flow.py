@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from tnet.core.scene import LARGE
 from tnet.core.task import Fit
 from tnet.workflows.completion import reporting
 from tnet.workflows.completion.choose import choose, choose_for_holes, tile_of
@@ -79,7 +80,7 @@ def _fill(raw: Description, settings: Settings, watch: Progress) -> Result:
         fit.model = fit.density
     reporting.method(report, description, request, method, fit, settings)
     reporting.unsupported(report, reporting.count_unsupported(raw), can_leave=not raw.data.is_listed)
-    if holes and raw.estimate != "draw" and request.solver is None:
+    if holes and holes.mask.size >= LARGE and raw.estimate != "draw" and request.solver is None:
         report.warnings.append(reporting.WIDE_HOLES)
 
     relations = Relations.of(description) if request.solver is None else None

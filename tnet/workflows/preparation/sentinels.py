@@ -33,6 +33,11 @@ def split_off(
     values = np.concatenate([part.values for part in parts]) if usual else data.values
     if columns is None:
         codes = _sentinels(values)
+        if (
+            len(data.shape) == 2 and codes and not data.is_listed
+        ):  # a short table's constant column repeats too
+            constant = (dense := data.dense())[0, (dense == dense[0]).all(axis=0)]
+            codes = [code for code in codes if _looks_made_up(code) or code not in constant]
         found = np.isin(values, codes)
     else:
         slices, found = np.concatenate([part.along(columns) for part in parts]), np.zeros(len(values), bool)
