@@ -6,7 +6,7 @@ LOOPS = $(wildcard tnet/core/contraction/c/*)
 # Many tests start a Python of their own, and each would compile SciPy afresh.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint asan docs
+.PHONY: demo test lint asan cross docs
 
 demo: $(VENV)/base
 	$(BIN)/tnet demo
@@ -22,6 +22,9 @@ lint: $(VENV)/development
 
 asan: $(VENV)/development
 	PYTHON=$(abspath $(BIN))/python bash .ci/asan
+
+cross: $(VENV)/development
+	PYTHON=$(abspath $(BIN))/python bash .ci/cross
 
 docs: $(VENV)/development
 	$(BIN)/mkdocs build --strict

@@ -2,7 +2,6 @@
 
 import re
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 from common import (
@@ -293,18 +292,32 @@ def planted(_):
         print_row(name, f"{max(errors):.0e}", ", ".join(sorted(found)))
 
 
-def search(_):
-    print_head("Search, seed", "True parameters", "Found", "RE", "Seconds")
-    for seed in range(100, 110):
-        rng = np.random.default_rng(seed)
-        graph = nx.cycle_graph(rng.integers(3, 7))
-        graph.add_edges_from((node, int(rng.integers(node))) for node in range(len(graph), 6))
-        network = topologies.from_graph(graph, (6,) * 6, rng.integers(2, 4, 6).tolist())
-        truth = network.random(seed).to_dense().transpose(rng.permutation(6))
-        data = np.where(random_mask(truth.shape, 0.2, seed), truth, np.nan)
-        found, seconds = timed(lambda data=data: tnet.search(data))
-        error = relative_error(tnet.complete(data, topology=found).filled, truth)
-        print_row(seed, network.n_parameters, found.n_parameters, f"{error:.0e}", f"{seconds:.0f}")
+def published(folder):
+    """Cases with others' published figures. The pictures and the car parks' mask were never tuned on."""
+    print_head("Case", "tnet", "Published", "Chose")
+    for name, share in (("09", 50), ("butterfly_gray", 75), ("butterfly_color", 80)):
+        ends = ("", f"_{share}_mask", f"_{share}_ircnn")
+        truth, mask, theirs = (
+            np.asarray(tnet.read(folder / "published" / f"{name}{end}.png")) for end in ends
+        )
+        result = tnet.complete(truth, mask > 0)
+        print_row(
+            name,
+            f"{psnr(result.filled, truth):.2f} dB",
+            f"{psnr(theirs, truth):.2f} dB, IRCNN",
+            chosen(result.report),
+        )
+    news = np.asarray(tnet.read(folder / "published" / "news.mat", variable="X"), float)
+    news *= 255 / news.max()
+    for options, theirs in (({}, "32.04 dB, RGTN"), ({"topology": "fctn"}, "29.52 dB, FCTN")):
+        result = tnet.complete(news, random_mask(news.shape, 0.1), **options)
+        score = np.mean(10 * np.log10(255**2 / np.mean((result.filled - news) ** 2, axis=(0, 1))))
+        print_row(f"news, {options}", f"{score:.2f} dB", theirs, chosen(result.report))
+    parks = np.asarray(tnet.read(folder / "sensors" / "Birmingham_tensor.mat", variable="tensor"), float)
+    result = tnet.complete(parks := parks.transpose(0, 2, 1), mask := metro_mask(parks, 0.4))
+    print_row(
+        "Birmingham", metro_scores(result.filled, parks, mask), "3.44 / 18.19, BTMF", chosen(result.report)
+    )
 
 
 def intervals(folder):
@@ -333,7 +346,7 @@ PARTS = {
         other_pictures,
         laboratory,
         planted,
-        search,
+        published,
         intervals,
     )
 }

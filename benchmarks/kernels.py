@@ -1,11 +1,7 @@
 """The compiled loops: their share of the processor's peak, their gain from a thread, and other compilers."""
 
-import os
-import sys
-import tempfile
 import time
 import timeit
-from pathlib import Path
 
 import numpy as np
 from common import machine, parser, print_head, print_row, random_mask
@@ -143,74 +139,7 @@ def threads():
         print_row(name, *(f"{1000 * own:.1f}" for own in seconds), f"{seconds[0] / seconds[1]:.2f}")
 
 
-# The C loop's method in plain loops: 64 rows at a time, laid out so that a compiler can vectorise the sums.
-LOOP = """
-    for s in range(len(starts) - 1):
-        for first in range(starts[s], starts[s + 1], 64):
-            count = min(64, starts[s + 1] - first)
-            for e in range(count):
-                for i in range(x.shape[1]):
-                    rows[i, e] = x[a[first + e], i] * y[b[first + e], i]
-                rows[x.shape[1], e] = values[first + e]
-            for i in range(x.shape[1]):
-                for j in range(i, x.shape[1] + 1):
-                    total = 0.0
-                    for e in range(count):
-                        total += rows[i, e] * rows[j, e]
-                    sums[s, i, j] += total
-"""
-CYTHON = """# cython: boundscheck=False, wraparound=False, language_level=3
-def loop(double[:, ::1] x, int[::1] a, double[:, ::1] y, int[::1] b, double[::1] values, long[::1] starts,
-         double[:, ::1] rows, double[:, :, ::1] sums):
-    cdef Py_ssize_t s, first, count, e, i, j
-    cdef double total"""
-
-
-def by_numba(_):
-    import numba
-
-    names = {}
-    exec("def loop(x, a, y, b, values, starts, rows, sums):" + LOOP, names)
-    return numba.njit(names["loop"], fastmath=True)
-
-
-def by_cython(folder):
-    """With the flags of a portable wheel, since Cython has no way to choose instructions at run time."""
-    import pyximport
-
-    (Path(folder) / "gram_loop.pyx").write_text(CYTHON + LOOP)
-    sys.path.append(folder)
-    os.environ["CFLAGS"] = "-O3 -fassociative-math -fno-signed-zeros -fno-trapping-math"
-    pyximport.install(build_dir=folder)
-    return __import__("gram_loop").loop
-
-
-def compilers():
-    rows = cp_rows(float)
-    x, a, y, b, *_ = rows.arguments(slice(None))
-    given = (
-        x,
-        a,
-        y,
-        b,
-        np.ones(len(a)),
-        np.arange(0, len(a) + 1, 1000),
-        np.zeros((11, 64)),
-        np.zeros((1000, 11, 11)),
-    )
-    print_head("One core of that CP sweep", "ms", "Wait at the first call, s")
-    with threadpool_limits(1), tempfile.TemporaryDirectory() as folder:
-        ours = gram(rows, 1000)[0]
-        print_row("C with vector types", f"{1000 * best(ours):.1f}", "none")
-        for name, build in (("Numba", by_numba), ("Cython", by_cython)):
-            started = time.perf_counter()
-            (loop := build(folder))(*given)
-            wait = f"{time.perf_counter() - started:.1f}" if build is by_numba else "none"
-            print_row(name, f"{1000 * best(lambda loop=loop: loop(*given)):.1f}", wait)
-        print_row("NumPy", f"{1000 * in_numpy(ours):.1f}", "none")
-
-
-TABLES = {part.__name__: part for part in (peak, threads, compilers)}
+TABLES = {part.__name__: part for part in (peak, threads)}
 
 if __name__ == "__main__":
     options = parser(__doc__, data=False)

@@ -44,7 +44,8 @@ class PMac(Solver):
         True
 
     References:
-        Huang, Liu and Zhu, "Low-rank tensor grid for image completion": PMac-TG and A-PMac-TG.
+        Huang, Liu and Zhu, "Low-rank tensor grid for image completion", arXiv:1903.04735, 2019:
+        PMac-TG and A-PMac-TG.
     """
 
     iterations: int | None = None

@@ -1,4 +1,4 @@
-"""Shrink: soft thresholds on the cuts of any graph, with random shifts along ordered axes."""
+"""Shrink: a garrote on the cuts of any graph, with random shifts along ordered axes."""
 
 from __future__ import annotations
 
@@ -21,6 +21,9 @@ from tnet.solvers.thresholding import FIRST, HURRIED_REUSE, LAST, thresholded
 class Shrink(Solver):
     """Damp the weak directions of each cut's matrix, under a threshold that falls. It takes no rank.
 
+    A singular value σ is multiplied by max(0, 1 − t²/σ²): the non-negative garrote, which shrinks large
+    values less than a soft threshold does.
+
     Args:
         iterations: How many to run. The result is the mean of the last fifth.
         first: The first threshold: the size of noise that it removes, as a share of the data's spread.
@@ -38,7 +41,8 @@ class Shrink(Solver):
 
     References:
         Mazumder, Hastie and Tibshirani, "Spectral regularization algorithms for learning large incomplete
-        matrices", JMLR, 2010: soft thresholds that fall, with the observed entries put back.
+        matrices", JMLR, 2010: a threshold that falls, with the observed entries put back.
+        Breiman, "Better subset regression using the nonnegative garrote", Technometrics 37, 1995.
         Bengua, Phien, Tuan and Do, "Efficient tensor completion for color image and video recovery: low-rank
         tensor train", IEEE Trans. Image Process., 2017: the mean over the cuts of a folded picture.
         Coifman and Donoho, "Translation-invariant de-noising", 1995: averaging over shifts.

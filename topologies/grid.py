@@ -55,7 +55,7 @@ def grid(
         The network.
 
     References:
-        Huang, Liu and Zhu, "Low-rank tensor grid for image completion".
+        Huang, Liu and Zhu, "Low-rank tensor grid for image completion", arXiv:1903.04735, 2019.
 
     >>> grid((4,) * 9, rank=2).core_shape(4)
     (4, 2, 2, 2, 2)

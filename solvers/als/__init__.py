@@ -58,7 +58,8 @@ class ALS(Solver):
         True
 
     References:
-        Huang, Liu and Zhu, "Low-rank tensor grid for image completion": the sweep, and the two-stage start.
+        Huang, Liu and Zhu, "Low-rank tensor grid for image completion", arXiv:1903.04735, 2019:
+        the sweep, and the two-stage start.
         Tomasi and Bro, "PARAFAC and missing values", 2005: the Gauss-Newton steps that finish a crawl.
     """
 

@@ -76,7 +76,8 @@ def complete(
         The filled data, the model if there is one, and a report.
 
     References:
-        Huang, Liu and Zhu, "Low-rank tensor grid for image completion". Each solver names its own.
+        Huang, Liu and Zhu, "Low-rank tensor grid for image completion", arXiv:1903.04735, 2019.
+        Each solver names its own.
 
     >>> import numpy as np
     >>> truth = np.outer([1.0, 2, 3, 4], [1, 10, 100])

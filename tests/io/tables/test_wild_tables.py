@@ -61,6 +61,7 @@ def completed(run, folder, text, *flags, names=("in.csv", "out.csv")):
         "R with tabs",
         "numbers in a title",
         "details",
+        "narrow details",
         "flags",
         "long field",
     ],

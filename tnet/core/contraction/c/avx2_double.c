@@ -1,4 +1,5 @@
-#ifdef __x86_64__
+#include "interface.h"
+#ifdef WITH_AVX2
 #define LOOPS avx2_double
 #define REAL double
 #define VECTOR_BYTES 32

@@ -1,4 +1,5 @@
-#ifdef __x86_64__
+#include "interface.h"
+#ifdef WITH_AVX2
 #define LOOPS avx2_float
 #define REAL float
 #define SINGLE

@@ -6,6 +6,11 @@
 #error "the loops use the vector types of GCC and Clang; without them tnet runs on NumPy"
 #endif
 
+/* GCC on Windows does not align the stack for vectors of 32 bytes, so there it builds the portable loops. */
+#if defined(__x86_64__) && (!defined(_WIN32) || defined(__clang__))
+#define WITH_AVX2
+#endif
+
 #define MOST_AXES 3
 #define MOST_ARGUMENTS 16
 

@@ -1,6 +1,4 @@
 /* All the loops, compiled once for each precision and set of instructions. */
-#include "interface.h"
-
 #include "vectors.h"
 
 #include "cholesky.h"

@@ -1,12 +1,15 @@
 /* The Python module: it checks the arguments, picks the instructions, and runs a loop without the GIL. */
 #define PY_SSIZE_T_CLEAN
+#define Py_LIMITED_API 0x030B0000 /* the stable ABI: one build serves Python 3.11 and all later ones */
 #include <Python.h>
+#include <stdlib.h>
+#include <string.h>
 
 #include "interface.h"
 
 static int has_avx2(void)
 {
-#ifdef __x86_64__
+#ifdef WITH_AVX2
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
 #else
     return 0;
@@ -16,7 +19,7 @@ static int has_avx2(void)
 static const Loop *find(const char *name, int single, int avx2)
 {
     const Loop *loop = single ? portable_float : portable_double;
-#ifdef __x86_64__
+#ifdef WITH_AVX2
     if (avx2 && has_avx2())
         loop = single ? avx2_float : avx2_double;
 #endif
@@ -46,10 +49,10 @@ static int unpack(
     }
     if (object == Py_None && word[1] == '?')
         return 1;
-    int written = word[0] != Py_TOLOWER(word[0]);
+    int written = word[0] < 'a';
     if (PyObject_GetBuffer(object, view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | (written ? PyBUF_WRITABLE : 0)))
         return 0;
-    if (!is_of_kind(view, Py_TOLOWER(word[0]), single))
+    if (!is_of_kind(view, written ? word[0] - 'A' + 'a' : word[0], single))
         return !!PyErr_Format(PyExc_TypeError, "expected an array of kind %c, got %s", word[0], view->format);
     int fits = view->ndim == (int)strcspn(word + 2, " ");
     for (int axis = 0; fits && axis < view->ndim; axis++) {

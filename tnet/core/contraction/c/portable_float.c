@@ -1,4 +1,5 @@
 /* Vectors of 16 bytes, which every 64-bit processor has: SSE2, NEON. */
+#include "interface.h"
 #define LOOPS portable_float
 #define REAL float
 #define SINGLE
