@@ -5,7 +5,6 @@ import math
 import time
 import timeit
 
-import cases
 import networkx as nx
 import numpy as np
 from common import RELEASE, ROOT, jasper, machine, measured, parser, print_head, print_row, random_mask, timed
@@ -26,7 +25,7 @@ def tensors(folder):
         loadmat(folder / f"{name}_tensor.mat")["tensor"].astype(float)
         for name in ("cubes/Hangzhou", "sensors/Birmingham", "sensors/NYC")
     )
-    yield "news", cases.news(folder)[::2, ::2, :, :24], 0.05
+    yield "news", loadmat(folder / "published" / "news.mat")["X"].astype(float)[::2, ::2, :, :24], 0.05
     yield "Hangzhou", metro[:, :21].reshape(80, 3, 7, 18, 6), 0.15
     yield "Jasper Ridge", jasper(folder)[:50, :50, ::2], 0.03
     yield "Birmingham", parks.reshape(30, 11, 7, 18), 0.08

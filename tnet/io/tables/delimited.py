@@ -175,10 +175,8 @@ def _align_head(rows: list[list[str]], separator: str) -> None:
     heads = (k for k in range(2, min(TOP, len(used) - 1)) if 1 < used[k] == sum(map(is_word, rows[k])))
     head = next((k for k in heads if len(rows[k]) == usual), 0)
     if head and not any(map(is_word, rows[head + 1][1:])) and not all(map(is_word, chain(*rows[:head]))):
-        is_wider = min(used[:head]) > used[head] >= max(used[head:])
-        rows[:head] = [
-            row[:1] if is_wider or max(map(len, rows[:head])) < usual else row for row in rows[:head]
-        ]
+        if min(used[:head]) > used[head] >= max(used[head:]) or max(map(len, rows[:head])) < usual:
+            rows[:head] = [[": ".join(row)] for row in rows[:head]]
 
 
 def _reader(lines: list[str], separator: str) -> Any:

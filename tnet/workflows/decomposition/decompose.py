@@ -74,6 +74,7 @@ def decompose(
         Oseledets, "Tensor-train decomposition", SIAM J. Sci. Comput. 33, 2011. Vannieuwenhoven, Vandebril
         and Meerbergen, "A new truncation strategy for the higher-order SVD", ibid. 34, 2012.
 
+    >>> import numpy as np
     >>> decompose(np.ones((3, 4, 5)), "cp", 1).n_parameters
     12
     >>> decompose(np.fromfunction(lambda i, j, k: i + j + k, (5, 5, 5)), "tt", tolerance=1e-9).network.ranks
