@@ -27,6 +27,7 @@ CRAWL_SWEEPS, CRAWL_GAIN = 10, 0.3  # a small error crawls if so many sweeps lea
 SETBACK = 1.01  # a pushed sweep is undone if it raises the error by more
 MOST_MOMENTUM = 0.9  # more overshoots the bends of a valley
 IMBALANCE = 0.5  # between the ends of a bond, beside its weakest direction; less hardly tilts the ridge
+BALANCING = 3  # sweeps between checks of that, which cost a small grid a sixth of each; hubs need every one
 REVIVAL, STALLED = 4, 0.9  # dead directions are redrawn every so many sweeps, if the last left this share
 
 
@@ -107,6 +108,8 @@ class Descent:
             # The cap keeps the ridge from holding up the very error that sets it.
             noise = min(self.ridge * boost * now.error, loss.count / max(c.size for c in cores)) * now.error
             new = self.sweep(loss, start, noise, self.damping if boost > 1 else 0.0, stretch)
+            if not self.plain and stretch == 1 and (loss.has_hub or step % BALANCING == 0):
+                new = self.balanced(loss, new)  # a dive's steps are too small to upset the balance
             before, error = now, loss.swept_error(new)
             if np.isfinite(error) and not (pushes and error > SETBACK * before.error):
                 now = Run(new, error, LIMIT)
@@ -145,9 +148,9 @@ class Descent:
     def sweep(
         self, loss: Loss, cores: Cores, noise: float, damping: float, stretch: float
     ) -> list[np.ndarray]:
-        cores = sweep(loss, cores, noise, damping, stretch)
-        if self.plain or stretch > 1:  # a dive's steps are too small to upset the balance
-            return cores
+        return sweep(loss, cores, noise, damping, stretch)
+
+    def balanced(self, loss: Loss, cores: list[np.ndarray]) -> list[np.ndarray]:
         wiring = loss.network.wiring
         return balanced(wiring, cores, sort=False, only=unbalanced(wiring, cores))[0]
 

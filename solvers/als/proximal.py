@@ -36,6 +36,9 @@ class Proximal(Descent):
                 loss.moved_to(k, cores[k])
         return rescaled(cores, 1.0)
 
+    def balanced(self, loss: Loss, cores: list[np.ndarray]) -> list[np.ndarray]:
+        return cores
+
     def revived(self, loss: Loss, cores: Cores, seed: int) -> Cores:
         return cores  # rotating a bond would break every constraint
 

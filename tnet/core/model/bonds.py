@@ -48,14 +48,20 @@ def balanced(
 
 def _balance_pair(ends: list[np.ndarray], sort: bool) -> tuple[list[np.ndarray], np.ndarray]:
     (qa, ra), (qb, rb) = map(_qr, ends)
-    u, s, vh = np.linalg.svd(ra @ rb.T, full_matrices=False)
+    u, s, vh = _svd(ra @ rb.T)
     a, b = u * np.sqrt(s), vh.T * np.sqrt(s)
     if sort:
         turn = np.eye(len(s), ra.shape[1], dtype=a.dtype)
     else:
-        left, _, right = np.linalg.svd(a.conj().T @ ra + b.T @ rb.conj(), full_matrices=False)
+        left, _, right = _svd(a.conj().T @ ra + b.T @ rb.conj())
         turn = left @ right
     return [qa @ (a @ turn), qb @ (b @ turn.conj())], np.append(s, np.zeros(ra.shape[1] - len(s)))
+
+
+def _svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Straight from LAPACK, as `_qr` is. NumPy takes over where that fails, and says why."""
+    u, s, vh, failed = get_lapack_funcs("gesvd", (matrix,))(matrix, full_matrices=False)
+    return np.linalg.svd(matrix, full_matrices=False) if failed else (u, s, vh)
 
 
 def _qr(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

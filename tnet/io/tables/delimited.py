@@ -174,9 +174,10 @@ def _align_head(rows: list[list[str]], separator: str) -> None:
     # A small table of details may stand on top of the names: wider than they are, or narrower than the rest.
     heads = (k for k in range(2, min(TOP, len(used) - 1)) if 1 < used[k] == sum(map(is_word, rows[k])))
     head = next((k for k in heads if len(rows[k]) == usual), 0)
-    if head and not any(map(is_word, rows[head + 1][1:])) and not all(map(is_word, chain(*rows[:head]))):
-        if min(used[:head]) > used[head] >= max(used[head:]) or max(map(len, rows[:head])) < usual:
-            rows[:head] = [[": ".join(row)] for row in rows[:head]]
+    if not head or any(map(is_word, rows[head + 1][1:])) or all(map(is_word, chain(*rows[:head]))):
+        return
+    if min(used[:head]) > used[head] >= max(used[head:]) or max(map(len, rows[:head])) < usual:
+        rows[:head] = [[": ".join(row)] for row in rows[:head]]
 
 
 def _reader(lines: list[str], separator: str) -> Any:

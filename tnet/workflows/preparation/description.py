@@ -162,6 +162,3 @@ class Description:
     def unsorted(self, array: np.ndarray) -> np.ndarray:
         """An array of the data's shape in the user's order."""
         return spacing.taken(array, spacing.inverse(self.orders))
-
-    def unsorted_indices(self, indices: np.ndarray) -> np.ndarray:
-        return spacing.sorted_indices(indices, spacing.inverse(self.orders))

@@ -37,7 +37,7 @@ class Smallest:
     """
 
     def __init__(self, whole: Model, tolerance: float, progress: Progress) -> None:
-        self._whole, self._tolerance, self._progress = whole, tolerance, progress
+        self._whole, self._progress = whole, progress
         self._target, self._size, self._goal = scaled_target(whole, tolerance)
         self._fitter, self._doing = Fitter(self._target, self._watch), "trying trees"
         self.growth = Growth(self._fitter, self._goal, {}, is_free=True)
