@@ -117,6 +117,14 @@ def unless_its_error_is_diving():
     return graph.may_spend(race, 2)
 
 
+@chosen("NAMED", 1)
+def a_named_topology_reaches_a_higher_rank():
+    request = Request(resolve_topology("tt"), None, None, None, options_open=True)
+    race = Race(describe(gappy(noise(30, 30))), request, 0, Progress())
+    trials = [record(race, ALS(), 0.3 / rank, rank=rank, work=3e9) for rank in (1, 2)]
+    return Graph(race, Entry(ALS()), trials[0].candidate).may_spend(race, 2)
+
+
 @chosen("MOST_PARAMETERS", 100)
 def no_rank_has_far_more_parameters_than_values():
     return graph_with(*np.geomspace(1, 0.01, 20))[1].search.next() is None

@@ -18,7 +18,7 @@ from tnet.workflows.selection.lineups import enter
 from tnet.workflows.selection.race import Race, leader
 from tnet.workflows.selection.request import Request
 
-EFFORT = 0.4  # of the work that `complete` gives a graph: a comparison tunes several
+EFFORT = 0.2  # of the work that `complete` gives a named graph: a comparison tunes several
 
 
 class Tuning(NamedTuple):

@@ -26,7 +26,8 @@ class Graph:
             most = math.sqrt(race.scene.data.size)
         self.search = RankSearch(self.size, most, goal=rules.EXACT)
         is_folded = race.scene.is_picture and not candidate.fold.is_identity and race.request.options_open
-        self._most_work = race.most_work * (rules.FOLDED if is_folded else 1)
+        share = rules.FOLDED if is_folded else 1 if race.request.topology is None else rules.NAMED
+        self._most_work = share * race.most_work
         self.trials: dict[int, Trial] = {}
         for trial in race.trials:
             if isinstance(rank := trial.candidate.rank, int) and trial.entry == entry._replace(rank=rank):

@@ -22,7 +22,8 @@ SMALL, GOOD, GENERALISES = 0.15, 0.1, 1.4
 # The search for ranks.
 MOST_PARAMETERS = 1.5  # for each observed value; the ridge holds a few more than there are values
 LEAST_WORK, MOST_WORK = 4e7, 7.5e9  # for a graph that is far behind, and for one that leads
-FOLDED = 0.1  # of that for a folded picture, which a smooth variant will fit better
+NAMED = 2  # times that for a named topology, which has no rivals to share the time with
+FOLDED = 0.1  # times that for a folded picture, which a smooth variant will fit better
 BEHIND = 6  # a graph's work falls with this power of its error over the leader's,
 AHEAD = 4  # as that error would be after this many more steps like its last
 
