@@ -1,7 +1,11 @@
 site_name: tnet
-site_description: Tensor networks on any graph, for filling the gaps in data
+site_description: Tensor completion, imputation and decomposition with tensor networks on any graph
 use_directory_urls: false # so that the built site also opens from a folder
-exclude_docs: "*.py"
+exclude_docs: |
+  *.py
+  __pycache__/
+hooks: [docs/notebooks.py]
+validation: { anchors: warn }
 
 theme:
   name: material
@@ -31,22 +35,19 @@ plugins:
 
 nav:
   - Start: index.md
+  - Installing: installing.md
   - Guide:
-      - Filling gaps: completing.md
-      - Tables of records: records.md
-      - Networks: networks.md
-      - Solvers: solvers.md
-      - Sampling and losses: sampling.md
-      - Comparing: comparing.md
-      - Searching for a graph: search.md
-      - Drawing and explaining: drawing.md
-      - The editor: editor.md
-      - Files: files.md
-      - Python objects: objects.md
-      - Computing with models: models.md
-      - Saved models: saved-models.md
-      - Dask: dask.md
-      - Extending: extending.md
+      - guide/photograph.md
+      - guide/spreadsheet.md
+      - guide/imputation.md
+      - guide/clouds.md
+      - guide/spectra.md
+      - guide/own-network.md
+      - guide/which-topology.md
+      - guide/compress.md
+      - guide/pipeline.md
+      - guide/cluster.md
+      - troubleshooting.md
   - Course:
       - course/1-from-matrices.md
       - course/2-topologies.md
@@ -57,12 +58,32 @@ nav:
       - course/7-averaging-and-losses.md
       - course/8-too-large-to-store.md
       - course/9-probability-tensors.md
+      - course/10-grid-als-in-numpy.md
+      - course/11-gauges.md
+      - Glossary and reading list: glossary.md
   - Reference:
-      - Command line: command-line.md
-      - API: api.md
-      - Limits: limits.md
+      - completing.md
+      - records.md
+      - draws.md
+      - networks.md
+      - solvers.md
+      - sampling.md
+      - comparing.md
+      - search.md
+      - models.md
+      - saved-models.md
+      - drawing.md
+      - editor.md
+      - files.md
+      - objects.md
+      - dask.md
+      - command-line.md
+      - api.md
+      - limits.md
   - Measurements:
-      - Accuracy: accuracy.md
-      - The tensor-grid paper: paper.md
-      - Speed: speed.md
-  - Development: development.md
+      - accuracy.md
+      - speed.md
+      - paper.md
+  - Contributing:
+      - extending.md
+      - development.md

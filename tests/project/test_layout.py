@@ -170,6 +170,12 @@ def test_the_code_in_the_docs_runs(page, tmp_path):
     assert blocks and done.returncode == 0, done.stderr
 
 
+def test_every_warning_code_is_explained():
+    sources = "".join(path.read_text("utf-8") for path in SOURCES.values())
+    codes, page = set(re.findall(r'Notice\(\s*"([a-z-]+)"', sources)), ROOT / "docs" / "troubleshooting.md"
+    assert len(codes) > 20 and not {code for code in codes if f"`{code}`" not in page.read_text("utf-8")}
+
+
 @pytest.mark.parametrize("source", ["wheel", "git", "no compiler"])
 def test_an_installed_copy_runs_anywhere(source, tmp_path, monkeypatch):
     def call(*arguments, **options):
@@ -190,6 +196,7 @@ def test_an_installed_copy_runs_anywhere(source, tmp_path, monkeypatch):
     elif source == "wheel":
         call(sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, checkout)
         (wanted,) = tmp_path.glob("*.whl")
+        assert "-cp311-abi3-" in wanted.name
     else:
         if not shutil.which("git"):
             pytest.skip("needs git")
