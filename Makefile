@@ -27,7 +27,7 @@ cross: $(VENV)/development
 	PYTHON=$(abspath $(BIN))/python bash .ci/cross
 
 docs: $(VENV)/development
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -66,3 +66,10 @@ def test_nothing_overflows_or_vanishes_on_a_long_network(size):
     found += [unit.convert("tr").norm(), unit[0].norm() * size**0.5]
     assert_allclose(np.array(found, float), 1, rtol=1e-4)
     assert unit.dtype == np.float32
+
+
+def test_the_summed_axes_must_have_the_same_labels():
+    a = tnet.decompose(np.eye(2), "tt", 2).replace(labels={"i": None, "j": ["x", "y"]})
+    assert list((a @ a.replace(labels={"j": ["x", "y"], "k": None})).labels) == ["i", "k"]
+    with pytest.raises(tnet.TnetError, match="equal labels"):
+        a @ a.replace(labels={"j": ["y", "x"], "k": None})

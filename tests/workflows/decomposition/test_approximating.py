@@ -58,3 +58,18 @@ def test_small_and_padded_shapes(shape, fold):
 def test_a_function_that_will_not_do(function, words):
     with pytest.raises(tnet.TnetError, match=words):
         tnet.approximate(function, SHAPE, max_calls=2000)
+
+
+@pytest.mark.parametrize("centre", [2**19, 300_001, 654_321])
+def test_a_bump_is_followed_across_the_digits_of_a_fold(centre):
+    def hat(index):
+        return np.maximum(0, 1 - abs(index[:, 0] - centre) / 200)
+
+    model = tnet.approximate(hat, (2**20,), fold=(2,) * 20, start=(centre,))
+    around = np.arange(centre - 300, centre + 300)[:, None]
+    assert np.allclose(model.at(around), hat(around), atol=1e-4)
+
+
+def test_start_is_one_entry():
+    with pytest.raises(tnet.TnetError, match="start is one entry"):
+        tnet.approximate(np.sum, (4, 4), start=[[1, 1]])

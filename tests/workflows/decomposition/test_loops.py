@@ -98,3 +98,11 @@ def test_a_narrow_peak_is_found_or_asked_for():
     with pytest.raises(tnet.TnetError, match="start="):
         tnet.approximate(aside, (33,) * 30)
     assert tnet.approximate(aside, (33,) * 30, start=peak)[tuple(peak)] == pytest.approx(1)
+
+
+def test_a_search_by_held_out_error_reaches_cp():
+    truth = tnet.topologies.star((6,) * 4, 4, hub="diagonal").random(0).to_dense()
+    data = np.where(np.random.default_rng(0).random(truth.shape) < 0.6, truth, np.nan)
+    found = tnet.search(data, tolerance=0.01)
+    assert found.n_parameters <= 4 * 24
+    assert np.allclose(tnet.complete(data, topology=found).filled, truth, atol=1e-3)

@@ -76,6 +76,8 @@ def approximate(
     check_positive("tolerance", tolerance)
     check_count("seed", seed, 0)
     check_count("max_calls", max_calls)
+    if start is not None and np.shape(start) != (len(check_shape(shape)),):
+        raise TnetError(f"start is one entry, with an index for each axis of {tuple(shape)}; got {start!r}")
     chosen, family = named_fold(fold, check_shape(shape)), resolve_topology(topology)
     chosen = family.fold if fold is None and family.fold and family.fold.shape == chosen.shape else chosen
     network = network_of(family, chosen)
@@ -132,6 +134,8 @@ def _cores(
             count = max(fresh, NEIGHBOURS * len(shape))
             points = np.vstack([points, draw(fresh)])
             near = np.vstack([near, cross.neighbours(count, rng), _skewed(fold, count, rng)])
+            if not fold.is_identity:
+                near = np.vstack([near, _beside(cross.pivots(), fold, 4 * count, rng)])
         elif sample.error <= goal:
             break
         else:
@@ -154,6 +158,15 @@ def _skewed(fold: Fold, count: int, rng: np.random.Generator) -> np.ndarray:
     powers = np.exp(SKEW * by_part())
     steps = np.minimum(rng.random(before.shape) ** powers * shape, shape - 1).astype(np.int64)
     return fold.indices(np.where(by_part() < 0.5, steps, shape - 1 - steps))
+
+
+def _beside(points: np.ndarray, fold: Fold, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Steps of all lengths along the user's axes. Even a step of 1 may change every digit of a fold."""
+    indices, shape = fold.origins(rng.choice(points, count)), np.array(fold.shape)
+    axes = rng.integers(len(shape), size=count)
+    steps = (shape[axes] ** rng.random(count) ** 2).astype(np.int64)
+    indices[np.arange(count), axes] += rng.choice([-1, 1], count) * steps
+    return fold.indices(indices.clip(0, shape - 1))
 
 
 def _rms(values: np.ndarray) -> float:

@@ -52,6 +52,10 @@ class Cross:
             point[k + 2 :] = self._suffixes[k + 1][rng.integers(len(self._suffixes[k + 1]))]
         return points
 
+    def pivots(self) -> np.ndarray:
+        """The entries at which the fibres of each bond cross."""
+        return np.vstack([np.hstack(pair) for pair in zip(self._prefixes[1:], self._suffixes, strict=False)])
+
     def climb(self, point: np.ndarray) -> tuple[np.ndarray, float]:
         """Move a point along each mode in turn to where the error is largest. Returns it and that error."""
         rights = [np.ones(1)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -16,8 +17,9 @@ from tnet.core.model.compression.bare import Fitted
 from tnet.core.model.compression.growth import Growth
 from tnet.core.network import Network
 from tnet.core.observations import norm
+from tnet.core.rank_search import RankSearch
 from tnet.solvers import ALS
-from tnet.topologies import path
+from tnet.topologies import path, star
 from tnet.workflows.decomposition.convert import whole_model
 from tnet.workflows.preparation.describe import describe
 from tnet.workflows.preparation.sentinels import warn_of
@@ -33,6 +35,7 @@ MOST_MODES = 16  # every pair of modes is a bond to try, and 16 modes have 120 p
 SECONDS = 60  # the budget unless one is given
 READABLE = 0.05  # below this error, the ranks of the cuts stand out from the misfit
 CUT_RANKS = (4, 8, 16, 32)  # of a matrix that fills the gaps first
+CP_WORK = 3e9  # estimated nanoseconds for CP, a small share of the search's minute
 PATIENT = ALS(tolerance=0.005, restarts=4)  # a rewired graph is fitted afresh, and needs time to converge
 
 
@@ -146,12 +149,25 @@ def _with_gaps(judge: HeldOut, fold: Fold, goal: float) -> Growth:
                 if network.n_parameters < min(growth.smallest, len(judge.split.train.data)):
                     growth.keep(judge.afresh(network, PATIENT))
 
+    stars: list[Fitted] = []
     with contextlib.suppress(OutOfTime, LimitError):
         rewire(_by_a_matrix(judge, fold) or first)
+        stars.extend(_cp_fits(judge, shape, goal, growth.smallest))
         for start in (first, None) if math.isinf(growth.smallest) else (None,):
             assert growth.best is not None
             rewire(growth.walk(start or growth.best, math.inf))
+    for fitted in stars:
+        growth.keep(fitted)
     return growth
+
+
+def _cp_fits(judge: HeldOut, shape: tuple[int, ...], goal: float, most: float) -> Iterator[Fitted]:
+    """CP at rising ranks, since no step of growth makes its diagonal hub."""
+    most, limit = min(most, len(judge.split.train.data)), judge.spent + CP_WORK
+    ranks = RankSearch(lambda rank: rank * sum(shape), most, first=2, goal=goal)
+    while len(shape) > 2 and judge.spent < limit and (rank := ranks.next()) and rank * sum(shape) < most:
+        yield (fitted := judge.afresh(star(shape, rank, hub="diagonal"), ALS(150, 0.01, restarts=0)))
+        ranks.note(rank, fitted.error)
 
 
 def _by_a_matrix(judge: HeldOut, fold: Fold) -> Fitted | None:

@@ -23,14 +23,21 @@ def check_alike(a: BaseModel, b: Any, operation: str) -> None:
     refuse_link(b.link, operation)
     if a.shape != b.shape:
         raise TnetError(f"{operation} needs equal shapes, got {a.shape} and {b.shape}")
-    pairs = zip((a.labels or {}).items(), (b.labels or {}).items(), strict=False)
-    for axis, ((name, labels), (other, others)) in enumerate(pairs):
-        both = labels is not None and others is not None
-        if (name != other and other in (a.labels or ())) or (both and not _same(labels, others)):
-            raise TnetError(
-                f"{operation} needs equal labels, and on axis {axis} those of {name!r} and {other!r} differ; "
-                "to go by position, drop them with model.replace(labels=None)"
-            )
+    for axis in range(len(a.shape)):
+        check_labels(a, axis, b, axis, operation)
+
+
+def check_labels(a: BaseModel, axis: int, b: BaseModel, its: int, operation: str) -> None:
+    """Refuse to pair an axis of `a` with one of `b` by position if their labels say otherwise."""
+    if not (a.labels and b.labels):
+        return
+    (name, labels), (other, others) = list(a.labels.items())[axis], list(b.labels.items())[its]
+    both = labels is not None and others is not None
+    if (name != other and other in a.labels) or (both and not _same(labels, others)):
+        raise TnetError(
+            f"{operation} needs equal labels, and on axis {axis} those of {name!r} and {other!r} differ; "
+            "to go by position, drop them with model.replace(labels=None)"
+        )
 
 
 def _same(labels: Any, others: Any) -> bool:

@@ -12,6 +12,7 @@ from tnet.core.errors import TnetError
 from tnet.core.fold import Fold
 from tnet.core.model.algebra.digits import zero_padding
 from tnet.core.model.algebra.loose import Digit, Loose, Part
+from tnet.core.model.algebra.matching import check_labels
 from tnet.core.model.algebra.products import contracted
 from tnet.core.model.base import BaseModel
 from tnet.core.model.compression.assembly import assembled
@@ -33,6 +34,7 @@ def matrix_product(a: BaseModel, b: Any) -> Any:
             f"a @ b takes matrices and vectors whose inner sizes agree, got {a.shape} and {b.shape}"
         )
     first, second, last = Loose(a), Loose(b), len(a.shape) - 1
+    check_labels(a, last, b, 0, "a @ b")
     zero_padding(first, last)
     (ours, our_groups), (theirs, their_groups) = _renamed(first, "a", last, 0), _renamed(second, "b", 0, last)
     parts, groups = ours + theirs, our_groups + their_groups
