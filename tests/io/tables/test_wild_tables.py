@@ -1,5 +1,6 @@
 """Small made-up tables in the shapes that public ones take, and the advice for those that are refused."""
 
+import itertools
 import re
 import shlex
 
@@ -125,3 +126,47 @@ def test_the_advice_of_a_refusal_works(run, tmp_path, text, right):
     value = re.search(r"column '(\w+)'", said)[1] if flag == "--leave" else value
     value = value or "latin-1"  # the user alone knows the encoding
     assert right in completed(run, tmp_path, text, flag, *shlex.split(value))
+
+
+def test_a_dash_beside_dots_is_no_gap(run, tmp_path):
+    text = "year;index;change\n2001;64.0;.\n2002;64.3;0.5\n2003;64.3;-\n2004;64.5;0.3\n"
+    out = completed(run, tmp_path, text)
+    assert "64.3;-\n" in out and ";.\n" not in out
+    assert "64.3;-\n" not in completed(run, tmp_path, text, "--missing-value=-")
+
+
+@pytest.mark.parametrize("names", ["Year,DoY", "Year,Month,Day"])
+def test_half_hours_add_no_rows_past_the_ends(run, tmp_path, names):
+    start = "1998," + "1," * ("Month" in names)
+    rows = [f"{start}{1 + k // 48},{k % 48 / 2:g},{'' if k == 9 else k % 7}\n" for k in range(2, 120)]
+    out = completed(run, tmp_path, f"{names},Hour,T\n" + "".join(rows))
+    assert len(out.splitlines()) == 119 and ",\n" not in out
+
+
+def test_a_row_of_formats_is_advised_into_the_header(run, tmp_path):
+    text = "site,flow,day,height\n15s,8s,10d,8s\n" + "".join(
+        f"01,{k}0,2000-03-0{k},{k}.5\n" for k in (1, 2, 3)
+    )
+    text += "01,,2000-03-04,4.5\n"
+    said = completed(run, tmp_path, text, "--header-rows", "1")
+    assert "--header-rows 2" in said
+    assert ",," not in completed(run, tmp_path, text, "--header-rows", "2")
+
+
+def test_names_of_labels_below_those_of_values_are_header(run, tmp_path):
+    head = "#NAME?,#NAME?,,,\nPurpose,,,0 - 6,7 - 10\nSex,Age,School,,\n"
+    rows = [f"{a},{b},{c},{k}0,{k}5\n" for k, (a, b, c) in enumerate(itertools.product("MF", "yo", "pq"), 1)]
+    out = completed(run, tmp_path, head + "".join(rows).replace("30,", "..,"))
+    assert out.startswith(head) and ".." not in out
+
+
+def test_noise_in_the_last_digits_sets_no_precision(run, tmp_path):
+    values = ["8.94", "8.36", "NA", "8.77", "8.3900000000000009", "9.12", "7.52"]
+    out = completed(run, tmp_path, "x,y\n" + "".join(f"{x},{k * k % 5}\n" for k, x in enumerate(values)))
+    assert re.match(r"8\.\d{2,5},", out.splitlines()[3])
+
+
+def test_added_rows_and_a_loggers_mark_are_named(tmp_path):
+    (tmp_path / "in.csv").write_text("shop,year,sold\na,2001,1\na,2002,2\nb,2001,3\n")
+    assert any("rows are added for the 1 " in note for note in tnet.read(tmp_path / "in.csv").notes)
+    assert "sentinels" in tnet.complete([1.1, 1.2, -6999, np.nan, 1.5]).report.codes

@@ -25,9 +25,7 @@ _BYTES_A_CHARACTER = 60  # of memory, for each of the sheets' XML
 
 def read(path: Path, options: Options) -> Dataset:
     name, grid, blanks = _load(path, options.variable)
-    note = (
-        f"formulas that show a blank or an error, as in {', '.join(blanks[:3])}, are gaps; fills replace them"
-    )
+    note = f"formulas with a blank or an error, as in {', '.join(blanks[:3])}, are gaps; a fill replaces one"
     return Table(grid, options).dataset(name, (note,) if blanks else ())
 
 

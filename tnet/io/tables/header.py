@@ -23,7 +23,7 @@ def first_of_table(cells: np.ndarray, filled: np.ndarray, rows: np.ndarray) -> i
     alike = {row for row in top if len({text(cell) for cell in cells[row]} - {""}) == 1}
     width = {row: (1 if row in alike else filled[row].sum()) + (not filled[row, corner]) for row in top}
     for place, row in enumerate(top[:-1]):
-        if not _words(cells[row]):
+        if not _words(cells[row]) and not all(text(cell).startswith("#") for cell in cells[row][filled[row]]):
             return int(row)
         wider = next((other for other in top[place + 1 :] if width[other] > width[row]), None)
         if wider is None:
@@ -97,7 +97,8 @@ def goes_on(head: np.ndarray, row: np.ndarray, below: np.ndarray) -> bool:
         levels = (
             len(head) > 1 and len({text(cell) for cell in head[:, labels[0] if labels else 0]} - {""}) != 1
         )
-        return unlabelled or (bool(labels) and levels and not _tells_apart(head[0], numeric))
+        named = sum(not is_gap(row[k]) and not any(map(text, head[:, k])) for k in labels)
+        return unlabelled or named > 1 or (bool(labels) and levels and not _tells_apart(head[0], numeric))
     if _words(cells) == len(cells):
         return unlabelled or not labels or 2 * len(cells) >= len(numeric)
     if _words(cells[1:]) or any(map(is_limit, cells)):

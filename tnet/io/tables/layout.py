@@ -330,7 +330,7 @@ def _spread_time(cells: np.ndarray, header: list[str] | None, timed: list[int]) 
     fields = []
     for pattern in FIELDS.values():
         found = [k for k in timed if header and pattern.fullmatch(words(header[k])) and texts[k].isdigit()]
-        if not found:
+        if not found or any("." in text(cell) for cell in cells[:60, found[0]]):
             break
         fields.append(found[0])
     return tuple(fields) if len(fields) > 2 else ()

@@ -18,7 +18,8 @@ from tnet.io.tables.cells import (
     decimal_marks,
     distinct,
     is_limit,
-    is_word,
+    known_cells,
+    number,
     numbers_in,
     parts,
     quantity,
@@ -58,6 +59,18 @@ class Measurements:
             self.notes.append(
                 f"detection limits such as {text(cells[first])!r} ({self.limits.sum():,} in all) stay as "
                 "they are written, and are left out of the fit"
+            )
+        self._keep_dashes()
+
+    def _keep_dashes(self) -> None:
+        """Statistics offices mark gaps with dots, and write a dash for nothing at all."""
+        blanks = self._cells[gaps := np.isnan(self.numbers)]
+        marks = np.array([text(cell) if type(cell) is str else "" for cell in blanks], object)
+        if {".", "..", "...", "…"} & set(marks) and (dashes := np.isin(marks, ["-", "–", "—"])).any():
+            self.limits[gaps] |= dashes
+            self.notes.append(
+                "dots mark the gaps, so dashes may mean zero and stay as they are; "
+                f"--missing-value={marks[dashes][0]} fills them"
             )
 
     def cell(self, row: int | None, column: int, value: float) -> Any:
@@ -116,9 +129,9 @@ class Measurements:
             cure = "write it as a plain number"
         if self._cells.shape[1] > 1:
             cure += ", or name the column in --leave"
-        if head := (row < _DEEPEST and self._cells.shape[1] > 1 and all(map(is_word, self._cells[row]))) * (
-            self._head + row + 1
-        ):
+        known = known_cells(self._cells[row]) if row < _DEEPEST and self._cells.shape[1] > 1 else []
+        if len(known) > 1 and all(number(own, self._decimal) is None for own in known):
+            head = self._head + row + 1
             cure = f"if the header reaches down to there, add --header-rows {head}; or else delete that row"
         elif cell.startswith("="):
             cure = "open the file in a spreadsheet and save it, so that formulas have their results"

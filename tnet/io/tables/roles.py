@@ -148,7 +148,8 @@ def _of_numbers(column: np.ndarray, name: str | None, first: bool, goes_on: bool
             return TIME
         if _YEAR.fullmatch(key) and ((numbers > 1500) & (numbers < 2300)).mean() > 0.9:
             return TIME
-        if whole and (_CYCLE.fullmatch(key) or (complete and goes_on and _is_field(key, numbers))):
+        is_field = complete and goes_on and _is_field(key, numbers)
+        if (whole or is_field) if _CYCLE.fullmatch(key) else (whole and is_field):  # an hour may be 0.5
             return TIME
         is_elapsed = not is_dated and _is_stepped(numbers) if key == "t" else first or _runs(numbers)
         if complete and _ELAPSED.fullmatch(key) and is_elapsed:

@@ -18,6 +18,7 @@ _SAMPLE = 400  # cells, evenly spread, that show the style
 _DIGITS = 6  # significant ones, for a fill where the column shows no precision of its own
 _SHORT = f".{_DIGITS}g"
 _EXACT = 12  # a column with this many digits was written without rounding, and so are its fills
+_ROUNDED = 0.75  # beside this share of shorter numbers, long ones are only the noise of binary fractions
 # Neighbours that differ by fewer units of the last digit than this are filled to within about one unit, and
 # rounding would add over 2% to that error. The fills then get digits that divide the difference this finely.
 _COARSE, _FINE = 2, 20
@@ -78,12 +79,12 @@ class Style:
     def _of_texts(cls, cells: list[Parts], decimal: str, sure: bool) -> Style:
         units = Counter((cell.before, cell.after) for cell in cells if cell.before or cell.after)
         digits = [cell.digits for cell in cells]
+        short = [own for own in digits if decimal not in own or sum(map(str.isdigit, own)) <= _EXACT]
+        digits = short if len(short) > _ROUNDED * len(digits) else digits
         marks = [re.search(rf"[0-9]([^0-9{decimal}eE])[0-9]{{3}}", number) for number in digits]
         letters = {found[0] if (found := re.search("[eE]", number)) else "" for number in digits}
         places = [len(re.match("[0-9]*", number.partition(decimal)[2])[0]) for number in digits]  # type: ignore[index]
-        in_full = len(letters) > 1 or any(
-            sum(map(str.isdigit, number)) > _EXACT for number in digits if decimal in number
-        )
+        in_full = len(letters) > 1 or len(short) < len(digits)
         return cls(
             decimal,
             unit=units.most_common(1)[0][0] if units else ("", ""),

@@ -67,6 +67,10 @@ class Table:
             said.append(summary(columns))
         said += [*self._read.notes, *(note for found in self._by_row for note in found.notes)]
         values = self._values()
+        if len(self._row_shape) > 1 and not isinstance(values, Entries):
+            rows = len(np.unique(np.ravel_multi_index(tuple(self._codes.T), self._row_shape)))
+            if absent := int(np.broadcast_to(self._real_times(), self._row_shape).sum()) - rows:
+                said.append(f"rows are added for the {absent:,} combinations of labels that have none")
         return Dataset(
             values,
             self._read.numbers.dtype,

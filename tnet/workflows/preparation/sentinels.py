@@ -16,7 +16,7 @@ APART = 3.0  # a sentinel lies this many times the other values' range beyond th
 MOST_KINDS = 4  # distinct sentinels at each end
 REPEATS, VARIED = 3, 12  # a value that comes this often stands out if the others take this many values
 _LIMITS = {sign * (2.0**bits - less) for bits in (15, 16, 31, 32) for less in (0, 1) for sign in (1, -1)}
-_REPEATED = re.compile(r"-?(99+(\.9+)?|(777|888)[78]*)|-9\.99+")
+_REPEATED = re.compile(r"-?(99+(\.9+)?|(777|888)[78]*)|-9\.99+|-[67]999")  # the last are Campbell loggers’
 
 
 def split_off(
