@@ -128,7 +128,7 @@ def _steps_to_modes(network: Network) -> np.ndarray:
     from scipy.sparse.csgraph import shortest_path
 
     wiring = network.wiring
-    pairs = np.array([(a, b) for core in wiring.cores for a in core for b in core]).T
+    pairs = np.array([(a, b) for core in wiring.cores for a in core for b in core], np.int32).T
     touching = csc_array((np.ones(pairs.shape[1]), tuple(pairs)), (len(wiring.sizes),) * 2)
     steps = shortest_path(touching, unweighted=True)[wiring.order :, : wiring.order]
     return np.asarray(np.minimum(steps, 30))

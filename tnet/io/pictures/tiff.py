@@ -92,7 +92,10 @@ def _opened(path: Path, mode: Any) -> Iterator[Any]:
     log, damage = logging.getLogger("tifffile"), []
 
     def catch(record: logging.LogRecord) -> bool:
-        if any(sign in record.getMessage() for sign in ("page offset", "value offset", "corrupted")):
+        if any(
+            sign in record.getMessage()
+            for sign in ("page offset", "offset to page", "value offset", "corrupted")
+        ):
             damage.append(record)
         return False
 
