@@ -170,3 +170,21 @@ def test_added_rows_and_a_loggers_mark_are_named(tmp_path):
     (tmp_path / "in.csv").write_text("shop,year,sold\na,2001,1\na,2002,2\nb,2001,3\n")
     assert any("rows are added for the 1 " in note for note in tnet.read(tmp_path / "in.csv").notes)
     assert "sentinels" in tnet.complete([1.1, 1.2, -6999, np.nan, 1.5]).report.codes
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("day,v\n1,+3.49\n2,+3.48\n3,\n4,+3.46\n5,+3.45\n", r"\n3,\+3\.47"),
+        ('"Land","2013","2014","2015"\n"A","10","11",""\n"B","20","21",""\n', r'"11","[0-9.]+"\n'),
+        ("Var1,Var2,Var3\n1,5,#N/A\n,7,#NUM!\n4,2,\n", r"#N/A\n[0-9.]+,7,#NUM!\n4,2,\n"),
+        ("day,Dir78mS\n1,340\n2,350\n3,\n4,10\n5,20\n", r"\n3,(360|0)\n"),
+    ],
+)
+def test_a_fill_is_what_the_files_owner_expects(run, tmp_path, text, expected):
+    assert re.search(expected, completed(run, tmp_path, text))
+
+
+def test_a_title_over_two_columns_is_no_header_of_rs(tmp_path):
+    (tmp_path / "in.csv").write_text("Plot Title\nDate,Air\n2017-07-01,28\n2017-07-02,\n2017-07-03,25\n")
+    assert tnet.read(tmp_path / "in.csv").quantity == "Air"

@@ -68,7 +68,8 @@ def update(data: Dataset, source: Path, target: Path) -> None:
         fields[row] = copied if any(copied[width:]) else copied[:width]
     for column, new in cells.items():
         known = (row for row in table.rows.tolist() if not is_gap(grid.cells[row, column]))
-        spell = _spelling(next((old(row)[column] for row in known), ""), separator)
+        blank = "".join(old(int(table.rows[0]))[column : column + 1])  # even that may have quotes
+        spell = _spelling(next((old(row)[column] for row in known), blank), separator)
         for row, cell in new.items():
             if row not in fields:
                 fields[row] = list(old(row))
@@ -155,7 +156,8 @@ def _align_head(rows: list[list[str]], separator: str) -> None:
     """Mend the rows above the numbers. R names no first column, and titles or details may split anyhow."""
     top = [row for row in rows[1:BELOW] if row]
     if top and {len(row) - 1 for row in top} == {len(rows[0])} and all(map(is_word, rows[0])):
-        is_named = is_time(top[0][0]) and names_a_time(rows[0][0])
+        is_title = len(rows[0]) == 1 and all(map(is_word, top[0]))
+        is_named = is_title or (is_time(top[0][0]) and names_a_time(rows[0][0]))
         if len({row[0] for row in top}) == len(top) < 2 * sum(bool(row[-1]) for row in top) and not is_named:
             rows[0].insert(0, "")
         return

@@ -111,7 +111,8 @@ def find_roles(cells: np.ndarray, header: Sequence[str] | None) -> list[str | No
             roles.append(_of_words(column) if k in used or (header and header[k]) else None)
     measured = [k for k, role in enumerate(roles) if role == MEASUREMENT]
     is_records = header is None and TIME in roles  # whose empty columns are no part of a matrix
-    for k in _to_be_filled([] if is_records else empty, header, measured, used):
+    broken = {k for k in empty if any(text(cell).startswith("#") for cell in cells[:, k])}  # by its formulas
+    for k in _to_be_filled([] if is_records else sorted({*empty} - broken), header, measured, used):
         roles[k] = MEASUREMENT
     for k in measured if header else ():
         assert header is not None

@@ -46,6 +46,7 @@ class Style:
     sure: bool = False
     exponent: str = ""
     brackets: bool = False
+    plus: str = ""
 
     @classmethod
     def of(cls, cells: np.ndarray, numbers: np.ndarray, decimal: str, is_typed: bool = False) -> Style | None:
@@ -81,6 +82,7 @@ class Style:
         digits = [cell.digits for cell in cells]
         short = [own for own in digits if decimal not in own or sum(map(str.isdigit, own)) <= _EXACT]
         digits = short if len(short) > _ROUNDED * len(digits) else digits
+        signs = [number[:1] for number in digits]
         marks = [re.search(rf"[0-9]([^0-9{decimal}eE])[0-9]{{3}}", number) for number in digits]
         letters = {found[0] if (found := re.search("[eE]", number)) else "" for number in digits}
         places = [len(re.match("[0-9]*", number.partition(decimal)[2])[0]) for number in digits]  # type: ignore[index]
@@ -93,6 +95,7 @@ class Style:
             sure=sure or bool(units),
             exponent="" if in_full else letters.pop(),
             brackets=any("(" in number for number in digits),
+            plus="+" * (2 * signs.count("+") > len(signs) - signs.count("-")),
         )
 
     def cell(self, value: float, marks: Sequence[float] = ()) -> Any:
@@ -107,13 +110,13 @@ class Style:
         if not self.as_text:
             return math.copysign(float(digits), value) + 0.0  # which turns −0 into 0
         if value >= 0 and self._is_bare:  # only for speed
-            return digits
+            return self.plus + digits
         whole, point, rest = digits.partition(".")
         if self.group and whole.isdigit():
             whole = f"{int(whole):,}".replace(",", self.group)
         body = f"{self.unit[0]}{whole}{self.decimal if point else ''}{rest}{self.unit[1]}"
         if value >= 0 or not float(digits):
-            return body
+            return self.plus + body
         return f"({body})" if self.brackets else f"-{body}"
 
     @cached_property

@@ -22,7 +22,7 @@ SAMPLE = 100_000  # values of a column that are looked at
 PATCHY, FEWEST_PAIRS = 0.6, 100  # how much oftener than by chance a map's neighbours are equal: Cohen's kappa
 FEW_STEPS, STEPWISE = 8, 0.9  # more levels in a row, which mostly change by one, are a rounded quantity
 _CATEGORY = re.compile(r"(.* )?(p?class|category|type|group|sex|gender|species|status|label|region|code)")
-_ANGLE = re.compile(r"(.* )?(w?dir|winddir|wd|direction|azimuth|bearing|heading|aspect|yaw)( .*)?")
+_ANGLE = re.compile(r"(.* )?(w?dir|winddir|wd|direction|azimuth|bearing|heading|aspect|yaw)([ 0-9].*)?")
 _REMARK = re.compile(r"(.* )?(note|comment|remark|description|text|flag|qc)s?")
 
 
