@@ -160,7 +160,8 @@ def _streams_like(movie: Any, copy: Any, coding: tuple[str, str], first: Any, ti
     old, streams = movie.streams.video[0], {}
     for stream in movie.streams:
         if stream is old:
-            rate = (old.average_rate or Fraction(25)).limit_denominator(1001)
+            rate = old.average_rate or Fraction(25)  # newer PyAV has fractions of its own
+            rate = Fraction(rate.numerator, rate.denominator).limit_denominator(1001)
             new = copy.add_stream(coding[0], rate, _QUALITY if coding[0] == "libx264" else {})
             new.height, new.width, new.pix_fmt = first.height, first.width, coding[1]
             new.codec_context.time_base = tick

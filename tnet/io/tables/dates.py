@@ -149,7 +149,7 @@ def _by_pandas(texts: Sequence[str], form: str) -> np.ndarray | None:
 
 def _past_midnight(clocks: np.ndarray) -> np.ndarray:
     """Times of day that run in order, but for one step over midnight, go on into the next day."""
-    back = np.diff(clocks) < np.timedelta64(0)
+    back = np.diff(clocks) < np.timedelta64(0, "s")
     if back.sum() != 1 or clocks[-1] >= clocks[0]:
         return clocks
     onward = clocks + np.r_[0, np.cumsum(back)] * np.timedelta64(1, "D")

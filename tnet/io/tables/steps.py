@@ -52,7 +52,8 @@ def _in_decimals(numbers: np.ndarray) -> tuple[np.ndarray, Any]:
 
 def _in_calendar(times: np.ndarray) -> tuple[np.ndarray, Any]:
     months, days = times.astype("M8[M]"), times.astype("M8[D]")
-    shift = int(((days + 1).astype("M8[M]") != months).all())  # months' ends are counted from the next
+    are_ends = ((days + np.timedelta64(1, "D")).astype("M8[M]") != months).all()
+    shift = np.timedelta64(int(are_ends), "M")  # months' ends are counted from the next
     offsets = times - (months + shift)
     if (offsets == offsets[0]).all():
         return (months + shift).astype(np.int64), lambda counts: counts.astype("M8[M]") + offsets[0]
