@@ -146,3 +146,14 @@ def test_a_series_in_a_file_comes_back_in_its_order(tmp_path, text, filled):
     for values, cell in ((np.nan_to_num(data, nan=0.75), filled), (data, "")):
         tnet.io.write(data.with_values(values), tmp_path / "b.csv")
         assert (tmp_path / "b.csv").read_text() == text.replace("_", cell)
+
+
+def test_a_variable_without_any_value_stays_empty(tmp_path):
+    depth, heat = np.arange(8.0) * 100, np.r_[13, 12, np.nan, 10, 9, 8, 7, 6]
+    data = xr.Dataset({"pres": ("n", depth), "temp": ("n", heat), "bbp": ("n", np.full(8, np.nan))})
+    data.to_netcdf(tmp_path / "in.nc")
+    tnet.io.write(tnet.complete(tnet.read(tmp_path / "in.nc")).filled, tmp_path / "out.nc")
+    result = tnet.complete(data)
+    assert any("no value is known in bbp" in warning for warning in result.report.warnings)
+    for filled in (result.filled, xr.load_dataset(tmp_path / "out.nc")):
+        assert filled["bbp"].isnull().all() and filled["temp"].notnull().all()

@@ -129,7 +129,7 @@ def test_a_guessed_sentinel_can_be_overruled():
     )
     assert (
         "sentinels=None" in guessed.report.warnings[0]
-        and guessed.outliers.sum() == (table == 437).sum(None).sum()
+        and guessed.outliers.sum() == (table == 437).to_numpy().sum()
     )
     assert not told.outliers.any() and "sentinels=None" in told.report.call
 

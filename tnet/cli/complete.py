@@ -198,7 +198,9 @@ def _print(
 def _advice(given: dict[str, Any]) -> dict[str, str]:
     marks = f"{given['unsupported'] or '--unsupported FILE'} marks them"
     leaves = (
-        "they were left unfilled" if given["leave_unsupported"] else "--leave-unsupported leaves them blank"
+        "they were left unfilled"
+        if given["leave_unsupported"]
+        else "--leave-unsupported leaves them blank; on a map, try --where inside"
     )
     return {**_ADVICE, "unsupported": f"{marks}, and {leaves}"}
 

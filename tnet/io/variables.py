@@ -29,10 +29,10 @@ class Variable(NamedTuple):
         return dict(zip(names_of(self.axes), self.values.shape, strict=True))
 
     @property
-    def has_gaps(self) -> bool:
-        """A large lazy array is not read to find out, but taken to have some."""
+    def missing(self) -> float:
+        """The share of gaps. A large lazy array is not read to find out, but taken to have some."""
         unread = not isinstance(self.values, np.ndarray) and self.values.size > _READ
-        return bool(unread or np.isnan(self.values).any())
+        return 0.5 if unread else float(np.isnan(self.values).sum()) / max(1, self.values.size)
 
     def lies_in(self, other: Variable) -> bool:
         """Whether each of its axes is one of the other's."""
@@ -54,7 +54,11 @@ class Stack:
     """
 
     def __init__(self, variables: Mapping[Any, Variable], names: list[Any] | None = None) -> None:
-        gappy = [name for name, variable in variables.items() if variable.has_gaps]
+        missing = {name: variable.missing for name, variable in variables.items()}
+        # Others in other units say nothing about a variable that has no value of its own.
+        empty = [name for name in missing if missing[name] == 1 > min(missing.values()) and not names]
+        variables = {name: own for name, own in variables.items() if name not in empty}
+        gappy = [name for name in variables if missing[name]]
         self._variables = variables
         self._main = main = max((variables[name] for name in names or gappy or variables), key=_extent)
         self.names = names or [
@@ -69,6 +73,8 @@ class Stack:
         if left := [str(name) for name in gappy if name not in self.names]:
             cause = f"the gaps in {', '.join(left)} stay: the axes are not those of {self.names[0]}"
             self.notes = (Notice("other_axes", cause, "fill each such variable on its own"),)
+        if empty:
+            self.notes += (f"no value is known in {', '.join(map(str, empty))}, so none is filled",)
 
     def values(self) -> Any:
         """The tensor."""

@@ -132,7 +132,7 @@ class Measurements:
         known = known_cells(self._cells[row]) if row < _DEEPEST and self._cells.shape[1] > 1 else []
         if len(known) > 1 and all(number(own, self._decimal) is None for own in known):
             head = self._head + row + 1
-            cure = f"if the header reaches down to there, add --header-rows {head}; or else delete that row"
+            cure = f"if the header reaches down to there, add --header-rows {head}"
         elif cell.startswith("="):
             cure = "open the file in a spreadsheet and save it, so that formulas have their results"
         elif len(cell) > 40:
