@@ -23,6 +23,7 @@ from tnet.solvers.als import kronecker
 from tnet.solvers.als.sorted_entries import SortedEntries, in_bond_order, open_bonds
 
 LONGEST = 1 << 21  # entries in a block, which bounds the memory for sorting them
+PER_SLICE = 200  # entries in a block; each block writes every slice's sums, which costs as much as 20
 REUSED = 3_000_000  # numbers; a smaller block reuses its memory, which halves the time of an entry
 PROBES = 1000  # random places that give the mean length of an environment's rows to a few percent
 Sum = TypeVar("Sum")
@@ -196,6 +197,7 @@ def _length(wiring: Wiring, trees: list[Branch], count: int) -> int:
         min(LONGEST, -(-count // 2), *(block_length(wiring, [tree], count, numbers) for tree in trees))
         for numbers in (WORKING_NUMBERS, REUSED)
     )
+    short = max(short, min(long, PER_SLICE * max(wiring.sizes[: wiring.order])))
     each = [sum(estimate(wiring, [tree], length)[0] for tree in trees) / length for length in (long, short)]
     return short if each[1] <= 2 * each[0] else long
 
