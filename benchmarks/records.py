@@ -4,12 +4,12 @@ The protocol is that of Yu et al., "M³-Impute" (2024): drop the last column, sc
 cells at random. The rows are also shuffled. The density's settings were picked on the first seven tables.
 """
 
-import time
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from common import machine, parser, print_head, print_row
+from common import machine, parser, print_head, print_row, timed
 
 import tnet
 
@@ -20,11 +20,6 @@ PUBLISHED = {
     **{"german": 1.87, "power": 0.99, "letter": 0.52, "spam": 0.16, "breast": 0.36, "diabetes": 1.29},
 }
 FOREST_ROUNDS, TREES = 5, 100
-
-
-def timed(function, *arguments, **keywords):
-    started = time.perf_counter()
-    return function(*arguments, **keywords), time.perf_counter() - started
 
 
 def numeric_case(folder, name, seed=0):
@@ -101,10 +96,10 @@ def numbers(folder, peers, names):
             misses = (np.asarray(filled, float) - truth)[hidden]
             return 10 * np.abs(misses).mean(), 10 * np.sqrt(np.mean(misses**2))
 
-        mean, seconds = timed(tnet.complete, gappy)
+        mean, seconds = timed(partial(tnet.complete, gappy))
         absolute = errors(tnet.complete(gappy, estimate="median").filled)[0]
         ratios.append(absolute / PUBLISHED[name])
-        theirs = (timed(peer, pd.DataFrame(gappy)) for peer in peers)
+        theirs = (timed(partial(peer, pd.DataFrame(gappy))) for peer in peers)
         cells = ("{:.2f}, {:.2f}, {:.1f}".format(*errors(filled), own) for filled, own in theirs)
         print_row(
             name,
@@ -124,7 +119,7 @@ def mixed(folder, peers, seeds=3):
             scores = []
             for seed in range(seeds):
                 truth, hidden = mixed_case(folder, name, seed)
-                filled, seconds = timed(method, truth.mask(hidden))
+                filled, seconds = timed(partial(method, truth.mask(hidden)))
                 is_word = truth.columns.isin(words_in(truth))
                 wrong = (filled.to_numpy(object) != truth.to_numpy(object))[hidden & is_word]
                 misses = ((filled.loc[:, ~is_word] - (own := truth.loc[:, ~is_word])) / own.std()).to_numpy(
@@ -144,7 +139,7 @@ def speed(folder):
         np.where(h, np.nan, t) for t, h in (numeric_case(folder, n) for n in ("german", "letter"))
     )
     for table in (german[:, :20], letter[:5000], letter, np.vstack([letter, letter[::-1, ::-1]] * 2)):
-        print_row("{:,} × {}".format(*table.shape), f"{timed(tnet.complete, table)[1]:.1f}")
+        print_row("{:,} × {}".format(*table.shape), f"{timed(partial(tnet.complete, table))[1]:.1f}")
 
 
 def main():

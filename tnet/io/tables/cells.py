@@ -92,6 +92,11 @@ def is_gap(cell: Any) -> bool:
     return isinstance(cell, Mark) or _GAP.fullmatch(text(cell)) is not None
 
 
+def is_error(cell: Any) -> bool:
+    """Whether the cell starts as a spreadsheet's errors do, such as #N/A."""
+    return text(cell).startswith("#")
+
+
 def is_limit(cell: Any) -> bool:
     """Whether the cell says only that its value lies beyond what could be measured, as <0.01 does."""
     return type(cell) is str and not cell[:1].isdigit() and _LIMIT.fullmatch(text(cell)) is not None

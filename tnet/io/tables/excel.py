@@ -105,7 +105,8 @@ def _load(path: Path, asked: str | None) -> tuple[str, Grid, list[str]]:
 def _grid(sheet: Any) -> Grid:
     # Empty cells that only have a style may lie a million rows down, so the sheet's own extent is no guide.
     used = [place for place, cell in vars(sheet)["_cells"].items() if cell.value is not None]
-    height, width = map(max, zip(*used or [(1, 1)], strict=True))
+    lines, columns = zip(*used or [(1, 1)], strict=True)
+    height, left, width = max(lines), min(columns), max(columns)
     check_memory(height * width * BYTES_A_CELL, "this sheet", "delete its stray cells")
     rows = [list(row) for row in sheet.iter_rows(1, height, 1, width, values_only=True)]
     # A label merged down several rows belongs to each of them.
@@ -113,10 +114,7 @@ def _grid(sheet: Any) -> Grid:
         for row in rows[merged.min_row : merged.max_row] if merged.min_col == merged.max_col <= width else ():
             row[merged.min_col - 1] = rows[merged.min_row - 1][merged.min_col - 1]
         # Text merged across the whole sheet is a title or a section's heading, never a row of gaps.
-        if (
-            merged.min_col <= min(column for _, column in used) < width <= merged.max_col
-            and merged.min_row <= height
-        ):
+        if merged.min_col <= left < width <= merged.max_col and merged.min_row <= height:
             first = rows[merged.min_row - 1][merged.min_col - 1]
             rows[merged.min_row - 1][merged.min_col - 1] = None if isinstance(first, str) else first
     return Grid.of(rows, range(1, height + 1), "row")

@@ -8,7 +8,16 @@ from typing import Any
 import numpy as np
 
 from tnet.io.axes import is_monotonic
-from tnet.io.tables.cells import any_number, is_gap, is_limit, is_numeric, is_word, known_cells, text
+from tnet.io.tables.cells import (
+    any_number,
+    is_error,
+    is_gap,
+    is_limit,
+    is_numeric,
+    is_word,
+    known_cells,
+    text,
+)
 from tnet.io.tables.dates import is_time
 
 TOP = 60  # rows among which the header is looked for
@@ -23,7 +32,7 @@ def first_of_table(cells: np.ndarray, filled: np.ndarray, rows: np.ndarray) -> i
     alike = {row for row in top if len({text(cell) for cell in cells[row]} - {""}) == 1}
     width = {row: (1 if row in alike else filled[row].sum()) + (not filled[row, corner]) for row in top}
     for place, row in enumerate(top[:-1]):
-        if not _words(cells[row]) and not all(text(cell).startswith("#") for cell in cells[row][filled[row]]):
+        if not _words(cells[row]) and not all(map(is_error, cells[row][filled[row]])):
             return int(row)
         wider = next((other for other in top[place + 1 :] if width[other] > width[row]), None)
         if wider is None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tnet.io.tables.cells import any_number, is_gap, is_numeric, known_cells, number, text, truths
+from tnet.io.tables.cells import any_number, is_error, is_gap, is_numeric, known_cells, number, text, truths
 from tnet.io.tables.dates import MONTHS, WEEKDAYS, compact_format, is_time
 
 LABEL, CODE, TIME, COORDINATE, TOTAL, MEASUREMENT = (
@@ -111,7 +111,7 @@ def find_roles(cells: np.ndarray, header: Sequence[str] | None) -> list[str | No
             roles.append(_of_words(column) if k in used or (header and header[k]) else None)
     measured = [k for k, role in enumerate(roles) if role == MEASUREMENT]
     is_records = header is None and TIME in roles  # whose empty columns are no part of a matrix
-    broken = {k for k in empty if any(text(cell).startswith("#") for cell in cells[:, k])}  # by its formulas
+    broken = {k for k in empty if any(map(is_error, cells[:, k]))}
     for k in _to_be_filled([] if is_records else sorted({*empty} - broken), header, measured, used):
         roles[k] = MEASUREMENT
     for k in measured if header else ():

@@ -28,6 +28,7 @@ PROBE_SHARE = 0.1  # all points of a check, as a share of the calls so far
 SURPRISE = 30  # a check that finds this many times the goal shows rare features, so later ones look harder
 CREST = 16  # the worst error may be this many times the goal for the mean, as it is in smooth fits
 NEIGHBOURS = 8  # points near the pivots, and points near the edges, for each mode at least
+BESIDE = 4  # times as many along the axes of a fold, since few such steps land on a bump's edge
 SKEW = 3.0  # the logarithm of the highest power that pushes an even draw towards an end
 SEARCH = 4096  # random points to try before taking the function for 0,
 UNSEEN = 1e7  # which is no fair guess for a tensor with more entries than this
@@ -76,9 +77,10 @@ def approximate(
     check_positive("tolerance", tolerance)
     check_count("seed", seed, 0)
     check_count("max_calls", max_calls)
-    if start is not None and np.shape(start) != (len(check_shape(shape)),):
-        raise TnetError(f"start is one entry, with an index for each axis of {tuple(shape)}; got {start!r}")
-    chosen, family = named_fold(fold, check_shape(shape)), resolve_topology(topology)
+    shape = check_shape(shape)
+    if start is not None and np.shape(start) != (len(shape),):
+        raise TnetError(f"start is one entry, with an index for each axis of {shape}; got {start!r}")
+    chosen, family = named_fold(fold, shape), resolve_topology(topology)
     chosen = family.fold if fold is None and family.fold and family.fold.shape == chosen.shape else chosen
     network = network_of(family, chosen)
     sampler = Sampler(function, chosen, max_calls)
@@ -135,7 +137,7 @@ def _cores(
             points = np.vstack([points, draw(fresh)])
             near = np.vstack([near, cross.neighbours(count, rng), _skewed(fold, count, rng)])
             if not fold.is_identity:
-                near = np.vstack([near, _beside(cross.pivots(), fold, 4 * count, rng)])
+                near = np.vstack([near, _beside(cross.pivots(), fold, BESIDE * count, rng)])
         elif sample.error <= goal:
             break
         else:

@@ -15,12 +15,17 @@ from tnet.core.model.links import refuse_link
 SHOWN_BONDS = 8  # enough to see how two graphs differ, within one line
 
 
-def check_alike(a: BaseModel, b: Any, operation: str) -> None:
-    """Refuse two models unless they are tensors over the same axes."""
+def check_operands(a: BaseModel, b: Any, operation: str) -> None:
+    """Refuse anything but two models whose cores contract to their values."""
     if not isinstance(b, BaseModel):
         raise TnetError(f"{operation} takes another Model, got {type(b).__name__}; decompose it first")
     refuse_link(a.link, operation)
     refuse_link(b.link, operation)
+
+
+def check_alike(a: BaseModel, b: Any, operation: str) -> None:
+    """Refuse two models unless they are tensors over the same axes."""
+    check_operands(a, b, operation)
     if a.shape != b.shape:
         raise TnetError(f"{operation} needs equal shapes, got {a.shape} and {b.shape}")
     for axis in range(len(a.shape)):

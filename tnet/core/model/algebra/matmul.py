@@ -12,23 +12,19 @@ from tnet.core.errors import TnetError
 from tnet.core.fold import Fold
 from tnet.core.model.algebra.digits import zero_padding
 from tnet.core.model.algebra.loose import Digit, Loose, Part
-from tnet.core.model.algebra.matching import check_labels
+from tnet.core.model.algebra.matching import check_labels, check_operands
 from tnet.core.model.algebra.products import contracted
 from tnet.core.model.base import BaseModel
 from tnet.core.model.compression.assembly import assembled
 from tnet.core.model.compression.bare import Bare
 from tnet.core.model.compression.moves import tidied
-from tnet.core.model.links import refuse_link
 
 SUMMED = -1  # the number of the summed axis in a digit
 
 
 def matrix_product(a: BaseModel, b: Any) -> Any:
     """As `numpy.matmul`, for matrices and vectors. Two vectors give a number."""
-    if not isinstance(b, BaseModel):
-        raise TnetError(f"a @ b takes another Model, got {type(b).__name__}; decompose it first")
-    for model in (a, b):
-        refuse_link(model.link, "a @ b")
+    check_operands(a, b, "a @ b")
     if max(len(a.shape), len(b.shape)) > 2 or a.shape[-1] != b.shape[0]:
         raise TnetError(
             f"a @ b takes matrices and vectors whose inner sizes agree, got {a.shape} and {b.shape}"
